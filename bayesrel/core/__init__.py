@@ -1,0 +1,1 @@
+"""What every area shares: Model and Fit, summaries, errors, and saving and loading."""

@@ -1,0 +1,37 @@
+"""Writing a file whole or not at all."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from bayesrel.core.errors import BayesrelError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch file with the same suffix, which takes the place of ``path`` only on success."""
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    scratch = target.parent / f".bayesrel-{secrets.token_hex(6)}{target.suffix}"
+    if target.exists() and not target.is_file():
+        raise BayesrelError(f"Cannot write {os.fspath(path)!r}: it is a folder or a device. Name a file.")
+    try:
+        scratch.touch(exist_ok=False)
+        yield scratch
+        with scratch.open("r+b") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    except OSError as error:
+        raise BayesrelError(
+            f"Cannot write {os.fspath(path)!r}: {error.strerror or error}. "
+            "Check that its folder exists, is writable and has room."
+        ) from error
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()

@@ -1,0 +1,94 @@
+"""The saved-fit file: NetCDF groups that ArviZ opens, our own group, and a closing checksum."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesrel.core import codec
+from bayesrel.core.draws import Draws
+from bayesrel.core.errors import BayesrelError, SavedFitError
+from bayesrel.core.files import PathLike, replacing
+from bayesrel.core.version import __version__
+
+FORMAT_VERSION = 1
+_GROUP = "bayesrel"
+_SEAL = b"\nbayesrel-sha256:"
+_SEAL_SIZE = len(_SEAL) + 64
+_CHUNK = 1 << 20
+
+
+def _seal(path: Path, size: int) -> bytes:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        for start in range(0, size, _CHUNK):
+            digest.update(file.read(min(_CHUNK, size - start)))
+    return _SEAL + digest.hexdigest().encode()
+
+
+def write(path: PathLike, value: object, draws: Draws, groups: Mapping[str, Any]) -> None:
+    """Write ``value`` beside the ArviZ ``groups``, which hold ``draws``."""
+    import xarray
+
+    encoder = codec.Encoder({"posterior": draws})
+    manifest = json.dumps(encoder.encode(value), allow_nan=False).encode()
+    arrays = {f"array_{number}": array for number, array in enumerate(encoder.arrays)}
+    arrays["manifest"] = np.frombuffer(manifest, dtype=np.uint8)
+    own = xarray.Dataset({name: (f"{name}_entry", array) for name, array in arrays.items()})
+    root = xarray.Dataset(attrs={"bayesrel_format": FORMAT_VERSION, "bayesrel_version": __version__})
+    with replacing(path) as scratch:
+        xarray.DataTree.from_dict({"/": root, **groups, _GROUP: own}).to_netcdf(scratch, engine="h5netcdf")
+        seal = _seal(scratch, scratch.stat().st_size)
+        with scratch.open("ab") as file:
+            file.write(seal)
+
+
+def _check_seal(path: Path) -> None:
+    # HDF5 can return wrong numbers from a damaged file, or hang on it, so it never sees one.
+    size = max(path.stat().st_size - _SEAL_SIZE, 0)
+    with path.open("rb") as file:
+        file.seek(size)
+        stored = file.read(_SEAL_SIZE)
+    if not stored.startswith(_SEAL):
+        raise SavedFitError(
+            f"{path.name!r} is not a whole saved fit: fit.save() did not write it, or it was cut short or "
+            "rewritten by another program. Copy it again from where it was saved."
+        )
+    if stored != _seal(path, size):
+        raise SavedFitError(f"{path.name!r} has been damaged or changed since it was saved. Restore a copy.")
+
+
+def _decode(path: Path) -> tuple[Any, Draws]:
+    import xarray
+
+    with xarray.open_datatree(path, engine="h5netcdf", decode_times=False, decode_timedelta=False) as tree:
+        if tree.attrs["bayesrel_format"] > FORMAT_VERSION:
+            raise SavedFitError(
+                f"{path.name!r} is in format {tree.attrs['bayesrel_format']}, from a newer bayesrel; "
+                f"this one reads up to format {FORMAT_VERSION}. Upgrade bayesrel."
+            )
+        stats = tree["sample_stats"].to_dataset() if "sample_stats" in tree.children else None
+        draws = Draws.from_datasets(tree["posterior"].to_dataset(), stats)
+        own = tree[_GROUP]
+        manifest = json.loads(own["manifest"].values.tobytes())
+        return codec.decode(manifest, lambda n: own[f"array_{n}"].values, {"posterior": draws}), draws
+
+
+def read(path: PathLike) -> tuple[Any, Draws]:
+    """Return the value and the draws that `write` stored."""
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise SavedFitError(f"There is no file {os.fspath(path)!r}. Check the path.")
+    try:
+        _check_seal(file)
+        return _decode(file)
+    except SavedFitError:
+        raise
+    except BayesrelError as error:
+        raise SavedFitError(f"{file.name!r} holds a model that is refused: {error}") from error
+    except Exception as error:
+        raise SavedFitError(f"{file.name!r} cannot be read as a saved fit: {error!r}.") from error
