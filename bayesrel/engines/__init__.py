@@ -1,0 +1,1 @@
+"""Ways to reach a posterior or an evidence. They know no area."""

@@ -1,0 +1,128 @@
+"""Importance sampling from a normal or Student approximation, with Pareto k as its check."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bayesrel.core.arrays import Floats
+from bayesrel.core.errors import ApproximationError
+from bayesrel.engines.mode import LogDensity, Peak
+
+LARGEST_PARETO_K = 0.7
+_SMALLEST_ESS = 1000
+
+
+def pareto_k(log_weights: Floats) -> float:
+    """The shape of a generalised Pareto distribution fitted to the largest weights.
+
+    This is the estimator of Zhang and Stephens as Vehtari et al. use it in "Pareto smoothed importance
+    sampling". ArviZ has it too, but takes seconds to import, and a fast path takes milliseconds.
+    """
+    tail_size = math.ceil(min(len(log_weights) / 5, 3 * math.sqrt(len(log_weights))))
+    largest = np.sort(log_weights)[-tail_size - 1 :]
+    if not np.isfinite(largest).all():
+        return math.inf
+    excess = np.exp(largest[1:] - largest[-1]) - np.exp(largest[0] - largest[-1])
+    if excess[-1] < 1e-3:
+        return -math.inf  # The weights are level, so there is no tail to fit.
+    quartile = excess[int(tail_size / 4 + 0.5) - 1]
+    if quartile < 1e-300:
+        return math.inf
+    grid_size = 30 + int(math.sqrt(tail_size))
+    grid = 1 / excess[-1] + (1 - np.sqrt(grid_size / (np.arange(grid_size) + 0.5))) / (3 * quartile)
+    shapes = np.log1p(-grid[:, None] * excess).mean(axis=1)
+    profile = tail_size * (np.log(-grid / shapes) - shapes - 1)
+    shape = np.log1p(-(special.softmax(profile) @ grid) * excess).mean()
+    return float((tail_size * shape + 5) / (tail_size + 10))
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedPoints:
+    """Independent points with the log ratio of the unnormalised posterior to their proposal."""
+
+    points: Floats
+    log_weights: Floats
+
+    @property
+    def weights(self) -> Floats:
+        """The weights, summing to one."""
+        return np.asarray(special.softmax(self.log_weights))
+
+    @property
+    def ess(self) -> float:
+        return float(1 / np.sum(self.weights**2))
+
+    @property
+    def pareto_k(self) -> float:
+        return pareto_k(self.log_weights)
+
+    @property
+    def log_evidence(self) -> float:
+        return float(special.logsumexp(self.log_weights) - math.log(len(self.log_weights)))
+
+    @property
+    def log_evidence_error(self) -> float:
+        return math.sqrt(max(1 / self.ess - 1 / len(self.log_weights), 0.0))
+
+    def resample(self, size: int, rng: np.random.Generator) -> Floats:
+        """Equally weighted points, by systematic resampling, in random order."""
+        cumulative = np.cumsum(self.weights)
+        chosen = np.searchsorted(cumulative, (rng.random() + np.arange(size)) / size * cumulative[-1])
+        return np.asarray(self.points[rng.permutation(chosen)])
+
+    def require_reliable(self) -> None:
+        """Raise `ApproximationError` unless the weights can stand in for the posterior."""
+        shape = self.pareto_k
+        if not shape <= LARGEST_PARETO_K:
+            raise ApproximationError(
+                f"The Pareto k of its importance weights is {shape:.2f}, above {LARGEST_PARETO_K}."
+            )
+        if self.ess < _SMALLEST_ESS:
+            raise ApproximationError(
+                f"Its importance weights are worth {self.ess:.0f} draws, fewer than {_SMALLEST_ESS}."
+            )
+
+
+def importance_sample(
+    log_density: LogDensity, centre: Floats, root: Floats, size: int, rng: np.random.Generator, df: float
+) -> WeightedPoints:
+    """Weight draws from a multivariate Student distribution; ``df=math.inf`` gives the normal."""
+    dimension = len(centre)
+    standard = rng.standard_normal((size, dimension))
+    if math.isinf(df):
+        log_proposal = -np.sum(standard**2, axis=1) / 2 - dimension / 2 * math.log(2 * math.pi)
+    else:
+        standard *= np.sqrt(df / rng.chisquare(df, size))[:, None]
+        constant = (
+            math.lgamma((df + dimension) / 2) - math.lgamma(df / 2) - dimension / 2 * math.log(df * math.pi)
+        )
+        log_proposal = constant - (df + dimension) / 2 * np.log1p(np.sum(standard**2, axis=1) / df)
+    points = centre + standard @ root.T
+    with np.errstate(all="ignore"):
+        log_weights = log_density(points) - log_proposal + np.linalg.slogdet(root)[1]
+    log_weights = np.where(np.isnan(log_weights), -np.inf, log_weights)
+    if not np.isfinite(log_weights.max()):
+        raise ApproximationError("The posterior density is zero or unbounded where the approximation lies.")
+    return WeightedPoints(points, log_weights)
+
+
+def corrected_laplace(
+    log_density: LogDensity, peak: Peak, rng: np.random.Generator, size: int = 20_000
+) -> WeightedPoints:
+    """Turn a Laplace approximation into weighted draws of the true posterior, or raise `ApproximationError`.
+
+    The proposal has Student tails, and two pilot runs move it to the posterior's mean and covariance.
+    """
+    centre, root = peak.mode, peak.root
+    for _ in range(2):
+        pilot = importance_sample(log_density, centre, root, size // 5, rng, df=4)
+        if pilot.ess < 10 * len(centre):
+            break
+        standard = np.linalg.solve(root, (pilot.points - centre).T)
+        spread = np.atleast_2d(np.cov(standard, aweights=pilot.weights))
+        centre, root = pilot.weights @ pilot.points, root @ np.linalg.cholesky(spread)
+    weighted = importance_sample(log_density, centre, root, size, rng, df=4)
+    weighted.require_reliable()
+    return weighted
