@@ -1,0 +1,1 @@
+"""The `bayesrel` command. Each subcommand is a module with `add_arguments` and `run`."""

@@ -1,0 +1,107 @@
+"""Parses the command line and runs one subcommand."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from bayesrel.cli import output
+from bayesrel.core.display import printable
+from bayesrel.core.errors import BayesrelError, BayesrelWarning, DataError
+from bayesrel.core.version import __version__
+from bayesrel.engines.verification import verify
+
+COMMANDS = {
+    "demo": "fit the ASTM E739 strain-life data and verify the fit against NUTS",
+    "fatigue": "fit a stress-life or strain-life curve, with run-outs",
+    "weights": "weigh distributions for floods or lives, and give design values",
+    "system": "estimate a system's reliability from component and system tests",
+    "select": "select the predictors of a pass/fail outcome",
+    "validate": "accept or reject a predicted failure probability",
+}
+EXIT_REFUSED, EXIT_DISAGREE, EXIT_INTERRUPTED = 2, 3, 130
+
+
+def _add_shared_arguments(parser: argparse.ArgumentParser) -> None:
+    fitting = parser.add_argument_group("fitting")
+    fitting.add_argument("--method", help="force a route, such as nuts (default: the fastest sound one)")
+    fitting.add_argument("--seed", type=int, default=0, help="seed of any sampling (default: 0)")
+    fitting.add_argument("--draws", type=int, metavar="N", help="draws per chain, where chains are run")
+    fitting.add_argument("--verify", action="store_true", help="check against NUTS; exit 3 if they disagree")
+    files = parser.add_argument_group("output")
+    files.add_argument("--json", action="store_true", help="print one JSON object and no text")
+    files.add_argument("--plot", type=Path, metavar="FILE", help="write the plot (.png, .svg, .pdf or .jpg)")
+    files.add_argument("--save", type=Path, metavar="FILE", help="write the fit as NetCDF, for bayesrel.load")
+    files.add_argument("--report", type=Path, metavar="FILE", help="write one HTML page for a reviewer")
+
+
+def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
+    """The parser, with the options of ``commands`` only, so that no other area is imported."""
+    parser = argparse.ArgumentParser(
+        prog="bayesrel", description="Bayesian reliability engineering.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"bayesrel {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        description = f"{purpose[0].upper()}{purpose[1:]}."
+        subparser = subparsers.add_parser(name, help=purpose, description=description, allow_abbrev=False)
+        if name in commands:
+            module = importlib.import_module(f"bayesrel.cli.{name}")
+            _add_shared_arguments(subparser)
+            module.add_arguments(subparser)
+            subparser.set_defaults(run=module.run)
+    return parser
+
+
+def _run(options: argparse.Namespace) -> int:
+    output.check_destinations(options)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BayesrelWarning)
+        outcome, check = options.run(options), None
+        if outcome.fit is None and (options.verify or options.save or options.report):
+            raise DataError(
+                "Nothing was fitted, so --verify, --save and --report do not apply. Give test data."
+            )
+        if outcome.fit is not None:
+            # Notices from reading the file belong in the saved fit and the report too.
+            noticed = [str(each.message) for each in caught if each.category is BayesrelWarning]
+            outcome.fit.notes = tuple(dict.fromkeys([*noticed, *outcome.fit.notes]))
+        if options.verify:
+            longer = {} if options.draws is None else {"draws": options.draws}
+            check = verify(outcome.fit, seed=options.seed, **longer)
+        output.write_files(outcome, check, options)
+        notes = list(dict.fromkeys(str(each.message) for each in caught))
+        shown = (
+            output.as_json(outcome, check, notes)
+            if options.json
+            else output.as_terminal_text(outcome, check, options)
+        )
+    print(shown, flush=True)
+    for note in notes:
+        print(f"Note: {printable(note)}", file=sys.stderr)
+    return EXIT_DISAGREE if check is not None and check.verdict == "disagree" else 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    options = build_parser(arguments[:1]).parse_args(arguments)
+    os.environ.setdefault("MPLBACKEND", "agg")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return _run(options)
+    except BayesrelError as error:
+        print(f"bayesrel: {printable(error)}", file=sys.stderr)
+        return EXIT_REFUSED
+    except KeyboardInterrupt:
+        print("bayesrel: interrupted.", file=sys.stderr)
+        return EXIT_INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`; Python must not flush to it again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1

@@ -1,0 +1,47 @@
+"""What a subcommand hands back to be printed and written."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from bayesrel.core.display import Block
+from bayesrel.core.fit import Fit
+from bayesrel.core.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FitT = TypeVar("FitT", bound=Fit[Any])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A subcommand's result.
+
+    Attributes
+    ----------
+    fit : Fit or None
+        What --verify, --save and --report act on; None when nothing was fitted.
+    blocks : sequence
+        Paragraphs and tables for the terminal.
+    results : mapping
+        The same figures for --json. Numbers, arrays, Series and DataFrames are converted.
+    plot : callable, optional
+        Draws the figure for --plot, in the place of ``fit.plot``.
+    answer : sequence, optional
+        What a report opens with, when the options asked something other than the fit's default question.
+    """
+
+    fit: Fit[Any] | None
+    blocks: Sequence[Block]
+    results: Mapping[str, Any] = field(default_factory=dict)
+    plot: Callable[[], Figure] | None = None
+    answer: Sequence[Block] | None = None
+
+
+def fit_as_asked(model: Model[FitT], options: argparse.Namespace) -> FitT:
+    """Fit with the options that every subcommand has."""
+    return model.fit(options.method, seed=options.seed, draws=options.draws)

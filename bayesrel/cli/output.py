@@ -1,0 +1,95 @@
+"""Turns a subcommand's outcome into files, text and JSON."""
+
+import argparse
+import contextlib
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.cli.outcome import Outcome
+from bayesrel.core import plotting
+from bayesrel.core.display import as_text
+from bayesrel.core.errors import DataError
+from bayesrel.core.files import replacing
+from bayesrel.core.version import __version__
+from bayesrel.engines.verification import Verification
+
+_OUTPUTS = ("plot", "save", "report")
+_PLOT_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+def check_destinations(options: argparse.Namespace) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace another named file."""
+    paths = {name: value for name, value in vars(options).items() if isinstance(value, Path)}
+    for name in [name for name in _OUTPUTS if name in paths]:
+        path = paths[name].expanduser().resolve()
+        if any(other != name and path == value.expanduser().resolve() for other, value in paths.items()):
+            raise DataError(f"--{name} {paths[name]} would replace another file of this command. Rename it.")
+        if path.is_dir() or not path.parent.is_dir():
+            raise DataError(f"--{name} {paths[name]} must name a file in a folder that exists.")
+    if options.plot is not None and options.plot.suffix.lower() not in _PLOT_FORMATS:
+        raise DataError(f"--plot {options.plot} needs one of the endings {', '.join(_PLOT_FORMATS)}.")
+
+
+def write_files(outcome: Outcome, check: Verification | None, options: argparse.Namespace) -> None:
+    """Write every requested file to scratch, and move them into place only when all are whole."""
+    fit = outcome.fit
+    draw = outcome.plot or (None if fit is None else fit.plot)
+    with contextlib.ExitStack() as stack:
+        if options.plot is not None:
+            if draw is None:
+                raise DataError("Nothing was fitted, so there is nothing to plot. Give test data too.")
+            figure = draw()
+            figure.savefig(
+                stack.enter_context(replacing(options.plot)), dpi=150, format=options.plot.suffix[1:]
+            )
+            plotting.close(figure)
+        if fit is not None and options.save is not None:
+            fit.save(stack.enter_context(replacing(options.save)))
+        if fit is not None and options.report is not None:
+            from bayesrel.report import write_report
+
+            scratch = stack.enter_context(replacing(options.report))
+            write_report(fit, scratch, verify=check or False, answer=outcome.answer)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        records = value.to_dict("records")
+        unlabelled = isinstance(value.index, pd.RangeIndex)
+        return _plain(records if unlabelled else dict(zip(value.index, records, strict=True)))
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)  # JSON has neither NaN nor infinity.
+    return value
+
+
+def as_json(outcome: Outcome, check: Verification | None, notes: Sequence[str]) -> str:
+    """One JSON object with everything that the text shows."""
+    result: dict[str, Any] = {"version": __version__}
+    if outcome.fit is not None:
+        result |= {"method": outcome.fit.method, "seed": outcome.fit.seed, "summary": outcome.fit.summary()}
+    result |= outcome.results
+    if check is not None:
+        result["verification"] = {"verdict": check.verdict, "reason": check.reason, "table": check.table}
+    return json.dumps(_plain({**result, "notes": list(notes)}), indent=2, allow_nan=False)
+
+
+def as_terminal_text(outcome: Outcome, check: Verification | None, options: argparse.Namespace) -> str:
+    """The outcome's blocks, the verdict, and the files that were written."""
+    parts = [as_text(block, most_rows=None) for block in outcome.blocks]
+    if check is not None:
+        parts.append(repr(check))
+    written = {name: getattr(options, name) for name in _OUTPUTS}
+    parts += [as_text(f"Wrote {path} (--{name}).") for name, path in written.items() if path is not None]
+    return "\n\n".join(parts)
