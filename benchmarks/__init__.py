@@ -1,0 +1,1 @@
+"""Side-by-side benchmarks. `harness` shows how to add one."""
