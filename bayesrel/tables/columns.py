@@ -1,0 +1,155 @@
+"""Picks columns out of a table, with errors that name the file's line."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.core.arrays import Flags, Floats
+from bayesrel.core.errors import DataError, unknown_name
+from bayesrel.tables import numerals, origin
+from bayesrel.tables.cells import quoted
+from bayesrel.tables.origin import line_of
+from bayesrel.tables.status import is_status_header, read_status, truth_of, words_of
+from bayesrel.tables.values import why_not_numbers
+
+__all__ = ["binary", "censored_flags", "find_column", "guess_column", "line_of", "numbers", "text"]
+
+
+def _folded(name: object) -> str:
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+
+
+def _only(matches: list[str], wanted: str) -> str:
+    if len(matches) > 1:
+        listed = " and ".join(map(quoted, matches[:4]))
+        raise DataError(f"Columns {listed} could each be {wanted!r}. Name the one you mean, exactly.")
+    return matches[0]
+
+
+def find_column(table: pd.DataFrame, name: str) -> str:
+    """The header that ``name`` means, whatever its case, its spacing or a unit in brackets after it."""
+    if name in table.columns:
+        return name
+    headers = list(table.columns)
+    matches = [each for each in headers if _folded(each) == _folded(name)] or [
+        each for each in headers if words_of(re.sub(r"[(\[].*[)\]]$", "", str(each))) == words_of(name) != []
+    ]
+    if not matches:
+        raise unknown_name("column", name, headers)
+    return _only(matches, name)
+
+
+def guess_column(table: pd.DataFrame, names: Iterable[str]) -> str | None:
+    """The header equal to one of ``names``, or else with one of them as a word; earlier names go first.
+
+    Two headers that match the same name equally well are refused.
+    """
+    wanted = {name: " ".join(words_of(name)) for name in names}
+    headers = {header: " ".join(words_of(header)) for header in table.columns}
+    for whole in (True, False):
+        for name, words in wanted.items():
+            matches = [
+                h for h, own in headers.items() if (own == words if whole else f" {words} " in f" {own} ")
+            ]
+            if matches:
+                return _only(matches, name)
+    return None
+
+
+def _cells(table: pd.DataFrame, column: str) -> list[str]:
+    """A column as text, with "" for an empty cell."""
+    values = table[column]
+    if values.dtype.kind in "if" and (spelt := origin.spelling_of(table, column)) is not None:
+        return spelt
+    cells = zip(values.tolist(), values.isna().tolist(), strict=True)
+    return [
+        ""
+        if empty
+        else repr(cell).removesuffix(".0")
+        if isinstance(cell, float)
+        else " ".join(str(cell).splitlines())
+        for cell, empty in cells
+    ]
+
+
+def _require_filled(table: pd.DataFrame, column: str, empty: Flags) -> None:
+    if empty.any():
+        more = f", nor have {empty.sum() - 1:,} more" if empty.sum() > 1 else ""
+        raise DataError(
+            f"Line {line_of(table, int(empty.argmax()))} has no value in column {quoted(column)}{more}. "
+            "Fill it in, or delete the row."
+        )
+
+
+def numbers(table: pd.DataFrame, column: str, *, allow_missing: bool = False) -> Floats:
+    """A column as floats. ``inf`` passes; an empty cell is NaN with ``allow_missing``, and else refused."""
+    column = find_column(table, column)
+    series = table[column]
+    if series.dtype.kind in "iufb":
+        values: Floats = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    else:
+        cells = numerals.normalised("\n".join(_cells(table, column)))
+        marks, mark = numerals.possible_marks(cells), origin.decimal_of(table)
+        if mark is not None and marks:
+            marks = [each for each in marks if each == mark]
+        if len(marks) == 2 and numerals.first_with_mark(cells) is not None:
+            raise DataError(
+                f"Column {quoted(column)} does not settle its decimal mark. Give it with --decimal."
+            )
+        if not marks or numerals.overflows(
+            cells, values := numerals.to_numbers(cells, marks[0]).astype(float)
+        ):
+            raise DataError(why_not_numbers(column, cells, origin.lines_of(table), mark))
+    if not allow_missing:
+        _require_filled(table, column, np.isnan(values))
+    return values
+
+
+def text(table: pd.DataFrame, column: str, *, allow_missing: bool = False) -> list[str]:
+    """A column as it was typed. An empty cell is "" with ``allow_missing``, and else refused."""
+    column = find_column(table, column)
+    cells = _cells(table, column)
+    if not allow_missing:
+        _require_filled(table, column, np.array([not cell for cell in cells]))
+    return cells
+
+
+def binary(table: pd.DataFrame, column: str) -> Flags:
+    """A column of 1/0, true/false or yes/no as flags."""
+    column = find_column(table, column)
+    cells = text(table, column)
+    truth = {cell: truth_of(cell) for cell in set(cells)}
+    if None in truth.values():
+        position = next(i for i, cell in enumerate(cells) if truth[cell] is None)
+        raise DataError(
+            f"Line {line_of(table, position)} has {quoted(cells[position])} in column {quoted(column)}. "
+            "Use 1/0, true/false or yes/no."
+        )
+    return np.array([truth[cell] for cell in cells], dtype=np.bool_)
+
+
+def censored_flags(
+    table: pd.DataFrame, *, failed: str | None = None, censored: str | None = None
+) -> Flags | None:
+    """True where a unit had not failed, or None if the table has no status column.
+
+    ``failed`` names a column in which 1 is a failure, and ``censored`` one in which 1 is a run-out. With
+    neither, a status column is looked for, and its header or its words must give the sense.
+    """
+    if failed is not None and censored is not None:
+        raise DataError("Name the status column once: with --failed, or with --runout.")
+    named = failed if failed is not None else censored
+    columns = list(table.columns) if named is None else [find_column(table, named)]
+    cells = {
+        str(column): _cells(table, column) for column in columns if named or _may_be_status(table, column)
+    }
+    return read_status(cells, lambda row: line_of(table, row), None if named is None else failed is None)
+
+
+def _may_be_status(table: pd.DataFrame, column: str) -> bool:
+    """Spares columns of measurements from being turned into text."""
+    values = table[column]
+    return bool(values.dtype.kind not in "if" or values.nunique() <= 5 or is_status_header(str(column)))
