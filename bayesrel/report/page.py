@@ -1,0 +1,170 @@
+"""Gathers what a fit has to say, and fills in the page."""
+
+import datetime
+import importlib.metadata
+import platform
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from bayesrel.core.diagnostics import LARGEST_R_HAT, SMALLEST_ESS, chain_problems
+from bayesrel.core.display import Block, printable
+from bayesrel.core.errors import BayesrelWarning, DataError
+from bayesrel.core.files import PathLike, replacing
+from bayesrel.core.fit import MARKOV_METHODS, Fit
+from bayesrel.core.version import __version__
+from bayesrel.engines.verification import Verification
+from bayesrel.report.excerpts import excerpt
+from bayesrel.report.images import images_of
+from bayesrel.report.verdict import verification_for
+
+_ROUTES = {
+    "exact": "from exact formulas or independent draws, with no Markov chain that could fail to converge",
+    "quadrature": "by numerical integration, with no Markov chain that could fail to converge",
+    "laplace": "from a Laplace approximation at the posterior mode, checked by importance sampling",
+    "gibbs": "by Markov chains from a Gibbs sampler",
+    "nuts": "by Markov chains from the No-U-Turn Sampler (NUTS) on the PyMC model",
+}
+_PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy", "pandas", "numba", "matplotlib")
+_DIAGNOSTIC_FORMATS = {
+    "ess": "{:,.0f}",
+    "ess_tail": "{:,.0f}",
+    "r_hat": "{:.3f}",
+    "z": "{:.1f}",
+    "quantile": "{:.0%}",
+}
+
+
+def _versions() -> dict[str, str]:
+    versions = {"bayesrel": __version__, "Python": platform.python_version()}
+    for name in _PACKAGES:
+        try:
+            versions[name] = importlib.metadata.version(name)
+        except importlib.metadata.PackageNotFoundError:
+            versions[name] = "not installed"
+    return versions
+
+
+def _chain_section(fit: Fit[Any]) -> dict[str, Any] | None:
+    if fit.method not in MARKOV_METHODS:
+        return None
+    table = fit._diagnostics
+    # How near each row comes to failing either test; 1 is the limit.
+    nearness = pd.concat(
+        [
+            SMALLEST_ESS / table["ess"],
+            SMALLEST_ESS / table["ess_tail"],
+            (table["r_hat"] - 1) / (LARGEST_R_HAT - 1),
+        ],
+        axis=1,
+    ).max(axis=1)
+    return {
+        "shape": fit._draws.shape,
+        "divergences": fit._draws.divergences,
+        "problems": chain_problems(table),
+        "table": excerpt(table, worst=nearness, formats=_DIAGNOSTIC_FORMATS),
+        "largest_r_hat": LARGEST_R_HAT,
+        "smallest_ess": SMALLEST_ESS,
+    }
+
+
+def _verification_section(check: Verification | None) -> dict[str, Any] | None:
+    if check is None:
+        return None
+    return {
+        "verdict": check.verdict,
+        "reason": check.reason,
+        "seed": check.seed,
+        "shape": check._draws.shape,
+        "table": excerpt(check.table, worst=check.table["z"].abs(), formats=_DIAGNOSTIC_FORMATS),
+        "images": images_of(lambda: {"The posterior by both routes": check.plot()}),
+    }
+
+
+def _content(fit: Fit[Any], check: Verification | None, answer: Sequence[Block] | None) -> dict[str, Any]:
+    heading, *description = fit.model._describe()
+    blocks = fit._answer() if answer is None else answer
+    return {
+        "heading": heading.removesuffix("."),
+        "answer": [block if isinstance(block, str) else excerpt(block) for block in blocks],
+        "data": excerpt(fit.model._data_table(), is_data=True),
+        "description": description,
+        "summary": excerpt(fit.summary().drop(columns=["ess", "r_hat"], errors="ignore")),
+        "images": images_of(fit._figures),
+        "method": fit.method,
+        "route": _ROUTES.get(fit.method, f"by the {fit.method} route"),
+        "chains": _chain_section(fit),
+        "check": _verification_section(check),
+        "seed": fit.seed,
+        "settings": {
+            name: value for name, value in vars(fit._settings).items() if _was_set(fit, name, value)
+        },
+        "versions": _versions(),
+        "date": datetime.date.today().isoformat(),
+    }
+
+
+def _was_set(fit: Fit[Any], name: str, value: object) -> bool:
+    if name == "sampler":
+        return fit.method == "nuts"
+    return value is not None and name not in ("seed", "progress")
+
+
+def _render(content: dict[str, Any]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayesrel.report", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: value if hasattr(value, "__html__") else printable(value),
+    )
+    return environment.get_template("report.html").render(content)
+
+
+def write_report(
+    fit: Fit[Any],
+    path: PathLike,
+    *,
+    verify: bool | Verification = False,
+    title: str | None = None,
+    answer: Sequence[Block] | None = None,
+) -> None:
+    """Write one HTML page that needs no script and no network. An old file is replaced only by a whole one.
+
+    Parameters
+    ----------
+    fit : Fit
+    path : path
+    verify : bool or Verification
+        True runs `verify`; a result of `verify` on this fit is shown as it is. Otherwise the page says that
+        the fit was not verified.
+    title : str, optional
+        By default the model's own.
+    answer : sequence of str or DataFrame, optional
+        What the page opens with, in the place of the answer to the fit's default question.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> write_report(br.NormalMean([880, 910, 905], sigma=150).fit(), "gain.html", title="Amplifier gain")
+    """
+    if not isinstance(fit, Fit):
+        raise DataError(f"A report is made from a fit; got a {type(fit).__name__}. Call model.fit() first.")
+    with replacing(path) as scratch:
+        # A warning about a number on the page belongs on the page, as well as with the caller.
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", BayesrelWarning)
+            content = _content(
+                fit, verification_for(fit, verify), [answer] if isinstance(answer, str) else answer
+            )
+        raised = [str(each.message) for each in caught if issubclass(each.category, BayesrelWarning)]
+        notes = list(dict.fromkeys([*fit.notes, *raised]))
+        page = _render({**content, "title": title, "notes": notes})
+        scratch.write_text(page, encoding="utf-8", errors="backslashreplace")
+    for each in {str(each.message): each for each in caught}.values():
+        if str(each.message) not in fit.notes:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
