@@ -1,0 +1,147 @@
+"""A binary decision diagram as plain arrays, and exact probabilities from it."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrel.core.arrays import Floats, Integers
+from bayesrel.core.errors import DataError
+
+FAILS, WORKS = 0, 1
+MOST_LAYER_CELLS = 20_000_000
+_CELLS_AT_ONCE = 2**21
+_UNDERFLOW = 1e-280
+
+
+class Layer(NamedTuple):
+    """One component's step down a diagram.
+
+    Entry i stands for a node that can be reached before the component is looked at, and holds that node's
+    position in the next layer when the component fails (``low``) or works (``high``). After the last layer
+    the positions are FAILS and WORKS.
+    """
+
+    component: int
+    low: Integers
+    high: Integers
+
+
+def column_blocks(columns: int, rows: int) -> Iterator[slice]:
+    """Slices of columns, each narrow enough for a work array of ``rows`` rows to stay small."""
+    step = max(_CELLS_AT_ONCE // rows, min(256, 8 * _CELLS_AT_ONCE // rows), 1)
+    return (slice(start, start + step) for start in range(0, columns, step))
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """A reduced, ordered decision diagram with one root for each unit that it describes.
+
+    Nodes 0 and 1 are FAILS and WORKS. Any other node i looks at component ``variable[i]``, and leads to
+    ``low[i]`` when that has failed and to ``high[i]`` when it works. Children come before their parents, and
+    the nodes of one component are adjacent.
+    """
+
+    variable: Integers
+    low: Integers
+    high: Integers
+    roots: Integers
+
+    @property
+    def root(self) -> int:
+        """The first root."""
+        return int(self.roots[0])
+
+    @cached_property
+    def _levels(self) -> list[tuple[int, int, int]]:
+        """Each component with the start and end of its nodes, from the bottom."""
+        edges = [*(np.flatnonzero(np.diff(self.variable)) + 1).tolist(), len(self.variable)]
+        return [(int(self.variable[start]), start, end) for start, end in itertools.pairwise(edges)]
+
+    def _sweep(self, outcome: int, works: Floats, fails: Floats, *, in_logs: bool) -> Floats:
+        times, plus = (np.add, np.logaddexp) if in_logs else (np.multiply, np.add)
+        result = np.empty((len(self.roots), works.shape[1]))
+        for block in column_blocks(works.shape[1], len(self.variable)):
+            values = np.empty((len(self.variable), result[:, block].shape[1]))
+            values[1 - outcome], values[outcome] = (-np.inf, 0.0) if in_logs else (0.0, 1.0)
+            for component, start, end in self._levels:
+                low, high = values[self.low[start:end]], values[self.high[start:end]]
+                times(low, fails[component, block], out=low)
+                times(high, works[component, block], out=high)
+                plus(low, high, out=values[start:end])
+            result[:, block] = values[self.roots]
+        return result
+
+    def probability(self, outcome: int, works: Floats, fails: Floats) -> Floats:
+        """The chance of FAILS or WORKS, of shape (root, column), from chances of shape (component, column).
+
+        Nothing is subtracted, so a tiny chance keeps its relative accuracy.
+        """
+        return np.minimum(self._sweep(outcome, works, fails, in_logs=False), 1.0)
+
+    def log_probabilities(self, logits: Floats) -> tuple[Floats, Floats]:
+        """The log chances of working and of failing, from the components' log odds of working."""
+        works, fails = chances(logits)
+        results = []
+        for outcome in (WORKS, FAILS):
+            plain = self.probability(outcome, works, fails)
+            logs = np.log(np.maximum(plain, _UNDERFLOW))
+            lost = np.flatnonzero((plain < _UNDERFLOW).any(axis=0))
+            if lost.size:
+                logs[:, lost] = self._sweep(outcome, *log_chances(logits[:, lost]), in_logs=True)
+            results.append(logs)
+        return results[0], results[1]
+
+    @cached_property
+    def layers(self) -> list[Layer]:
+        """The diagram from the top, a component at a time. The first layer's entries are ``roots``."""
+        layers, live, cells = [], self.roots, 0
+        for component, start, _ in reversed(self._levels):
+            here = live >= start
+            low, high = np.where(here, self.low[live], live), np.where(here, self.high[live], live)
+            live = np.union1d(low, high) if start > 2 else np.array([FAILS, WORKS])
+            layers.append(Layer(component, np.searchsorted(live, low), np.searchsorted(live, high)))
+            if (cells := cells + len(live)) > MOST_LAYER_CELLS:
+                raise DataError(
+                    f"The decision diagram has more than {MOST_LAYER_CELLS:,} cells when laid out by "
+                    "component, too many for this calculation. Analyse independent subsystems separately."
+                )
+        return layers
+
+    @cached_property
+    def is_monotone(self) -> bool:
+        """Whether repairing a component can never make a root fail."""
+        low, high = self.low.tolist(), self.high.tolist()
+        level = np.cumsum(np.diff(self.variable, prepend=-1) != 0).tolist()
+        # Each pair claims: whenever the first works, so does the second.
+        pending = list(zip(low[2:], high[2:], strict=True))
+        seen = set(pending)
+        while pending:
+            pair = first, second = pending.pop()
+            if first in (FAILS, second) or second == WORKS:
+                continue
+            if first == WORKS or second == FAILS:
+                return False
+            top = max(level[first], level[second])
+            for child in (low, high):
+                first, second = (child[node] if level[node] == top else node for node in pair)
+                if (first, second) not in seen:
+                    seen.add((first, second))
+                    pending.append((first, second))
+        return True
+
+
+def chances(logits: Floats) -> tuple[Floats, Floats]:
+    """The chances of working and of failing, each to full relative accuracy, from log odds of working."""
+    with np.errstate(over="ignore", divide="ignore"):
+        odds = np.exp(logits)
+        return 1 / (1 + 1 / odds), 1 / (1 + odds)
+
+
+def log_chances(logits: Floats) -> tuple[Floats, Floats]:
+    """The logs of `chances`, without underflow."""
+    shared = np.log1p(np.exp(-np.abs(logits)))
+    return np.minimum(logits, 0) - shared, np.minimum(-logits, 0) - shared
