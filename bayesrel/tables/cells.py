@@ -1,6 +1,9 @@
 """What the stages of reading hand to each other, and what a single cell looks like."""
 
 import re
+import unicodedata
+from array import array
+from dataclasses import dataclass
 from typing import TypeAlias
 
 Row: TypeAlias = tuple[int, list[str]]
@@ -14,8 +17,18 @@ STORED = "\ue000"
 
 MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—"])  # noqa: RUF001
 
+
+@dataclass(frozen=True)
+class Grid:
+    """A table as text: its columns by name, and the line of each row."""
+
+    columns: dict[str, Column]
+    lines: "array[int]"
+
+
 _NUMBER_LIKE = re.compile(
-    STORED + r".*|[<>~≤≥]?=?\s*[-+\u2212\u2013]?(?:[.,]?\d[\d.,'\u2019\s]*(?:e[-+\u2212]?\d+)?|inf|∞)[*+%]?",
+    STORED + r".*"
+    r"|[<>~≤≥]?=?\s*[-+\u2212\u2013]?(?:[.,]?\d[\d.,'\u2019\s]*(?:e[-+\u2212]?\d+)?|inf(?:inity)?|∞)[*+%]?",
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
@@ -25,7 +38,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _PLAIN_UNITS = frozenset(["", "-", "cycles", "kcycles", "kilocycles", "count", "year", "1/0", "0/1", "y/n"])
-_SHEET_ERROR = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?]|#+)")
+_SHEET_ERROR = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
 
 
 def is_number_like(cell: str) -> bool:
@@ -34,8 +47,8 @@ def is_number_like(cell: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
-    """Whether a cell is neither a number nor a sign for a missing one."""
-    return cell.casefold() not in MISSING and not is_number_like(cell)
+    """Whether a cell is neither a number nor stands in the place of one."""
+    return cell.casefold() not in MISSING and not is_number_like(cell) and not is_sheet_error(cell)
 
 
 def is_bracketed(cell: str) -> bool:
@@ -53,11 +66,20 @@ def is_unit(cell: str) -> bool:
     return cell.casefold() in _PLAIN_UNITS or is_bracketed(cell) or is_physical_unit(cell)
 
 
+def is_sheet_error(cell: str) -> bool:
+    """Whether a cell is like ``#DIV/0!``."""
+    return _SHEET_ERROR.fullmatch(cell) is not None
+
+
 def is_comment(first_cell: str) -> bool:
     """Whether a row starts with ``#``, other than as a spreadsheet's error value."""
-    return first_cell.startswith("#") and (
-        first_cell.strip("#") == "" or not _SHEET_ERROR.fullmatch(first_cell)
-    )
+    return first_cell.startswith("#") and not is_sheet_error(first_cell)
+
+
+def tidied(text: str) -> str:
+    """Remove differences that cannot be seen, so that names which look alike are equal."""
+    visible = re.sub(f"[\ufeff\u200b\u200e\u200f\u2060{STORED}]", "", text)
+    return unicodedata.normalize("NFC", visible)
 
 
 def as_written(text: str) -> str:

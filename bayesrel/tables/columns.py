@@ -12,7 +12,7 @@ from bayesrel.core.errors import DataError, unknown_name
 from bayesrel.tables import numerals, origin
 from bayesrel.tables.cells import quoted
 from bayesrel.tables.origin import line_of
-from bayesrel.tables.status import is_status_header, read_status, truth_of, words_of
+from bayesrel.tables.status import hints_at_status, read_status, truth_of, words_of
 from bayesrel.tables.values import why_not_numbers
 
 __all__ = ["binary", "censored_flags", "find_column", "guess_column", "line_of", "numbers", "text"]
@@ -99,10 +99,11 @@ def numbers(table: pd.DataFrame, column: str, *, allow_missing: bool = False) ->
             raise DataError(
                 f"Column {quoted(column)} does not settle its decimal mark. Give it with --decimal."
             )
-        if not marks or numerals.overflows(
-            cells, values := numerals.to_numbers(cells, marks[0]).astype(float)
-        ):
-            raise DataError(why_not_numbers(column, cells, origin.lines_of(table), mark))
+        values = numerals.to_numbers(cells, marks[0]).astype(np.float64) if marks else np.empty(0)
+        if not marks or numerals.first_overflow(cells, values) is not None:
+            # A column that is faulty under both marks is best explained without the file's.
+            fitted = mark if numerals.possible_marks(cells) else None
+            raise DataError(why_not_numbers(column, cells, origin.lines_of(table), fitted))
     if not allow_missing:
         _require_filled(table, column, np.isnan(values))
     return values
@@ -152,4 +153,4 @@ def censored_flags(
 def _may_be_status(table: pd.DataFrame, column: str) -> bool:
     """Spares columns of measurements from being turned into text."""
     values = table[column]
-    return bool(values.dtype.kind not in "if" or values.nunique() <= 5 or is_status_header(str(column)))
+    return bool(values.dtype.kind not in "if" or values.nunique() <= 5 or hints_at_status(str(column)))

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from bayesrel.core.errors import DataError
-from bayesrel.tables.cells import quoted
+from bayesrel.tables.cells import quoted, tidied
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -47,7 +47,7 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
             text, assumed = data.decode("cp1252", errors="replace"), True
         except (LookupError, ValueError):
             raise DataError(f"{name!r} is not a text encoding. {_WAY_OUT}") from None
-        data = re.sub("[\ufeff\u200b\u200e\u200f\u2060\ue000]", "", text).encode(errors="replace")
+        data = tidied(text).encode(errors="replace")
     data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n").removesuffix(b"\x1a")
     found = [position for code in _CONTROL if (position := data.find(code)) >= 0]
     if found:

@@ -81,7 +81,7 @@ def _is_one_column_of_numbers(sample: list[str], decimal: str | None) -> bool:
     return True
 
 
-def _merit(sample: list[str], delimiter: str) -> tuple[bool, bool, bool] | None:
+def _merit(sample: list[str], delimiter: str) -> tuple[bool, bool, bool, float] | None:
     """How well a delimiter explains the sample, or None if it leaves most rows whole."""
     rows: list[list[str]] = []
     with contextlib.suppress(DataError):  # The sample may end inside a quotation.
@@ -105,7 +105,9 @@ def _merit(sample: list[str], delimiter: str) -> tuple[bool, bool, bool] | None:
         if sum(map(is_word, cells)) > sum(map(is_word, last)) or not numeric
     )
     split_through = not any(_SEVERAL_NUMBERS.fullmatch(cell) and not is_number(cell) for cell in last)
-    return headed, split_through, bool(numeric)
+    # Uneven rows are a fault under a real delimiter, but between spaces a sign of names with spaces.
+    even = sum(len(cells) == width for cells in body) / len(body) if delimiter in (SPACES, WIDE_SPACES) else 1
+    return headed, split_through, bool(numeric), even
 
 
 def find_delimiter(data: bytes, asked: str | None, decimal: str | None) -> tuple[bytes, str]:

@@ -20,14 +20,17 @@ from bayesrel.tables.cells import (
 )
 
 _SAMPLE_ROWS, _SAMPLE_CELLS, _COLUMNS_JUDGED = 300, 100_000, 200
-_RDB_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)
+_RULE = re.compile(r"[-=_+:\u2013\u2014 ]+")
+_FAULTY_NUMBER = re.compile(r"(?:[a-z.]+ )?[-+<>~]?\d.{0,20}", re.IGNORECASE)
+_RDB_FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Header:
-    """The names, the rows under them, and which columns mostly hold numbers."""
+    """The names, the rows under them, and which columns mostly hold numbers. Units end on ``last_line``."""
 
     line: int
+    last_line: int
     names: list[str]
     body: Iterator[Row]
     numeric: frozenset[int]
@@ -68,6 +71,8 @@ def _is_data(cells: list[str], numeric: frozenset[int]) -> bool:
 
 def _is_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
+    if all(map(_RULE.fullmatch, filled)):
+        return True
     if len(cells) == 1:
         return is_bracketed(cells[0])
     labelled = filled[0].casefold().rstrip(":") in ("unit", "units") and len(filled) > 2
@@ -104,7 +109,6 @@ def _without_header(first: Row, numeric: frozenset[int], usual: frozenset[int], 
         notices.append(f"It has no header, so {quoted(*cells)} on line {line} was read as the first value.")
         return line - 1, ["value" if cell else "" for cell in cells]
     if any(map(is_word, _at(cells, numeric))):
-        notices.append(f"Line {line} ({quoted(*cells)}) was read as the header, though it holds numbers.")
         return first
     raise DataError(
         f"No header stands above the data on line {line} ({quoted(*cells)}). Add a line that names each "
@@ -123,40 +127,57 @@ def _names(line: int, cells: list[str]) -> list[str]:
     return names
 
 
-def _check_titles(titles: list[Row], header: Row, usual: frozenset[int], notices: list[str]) -> None:
-    """Give notice of a skipped line that could have been the header itself."""
-    if not titles or titles[-1][0] != header[0] - 1:
+def _question_header(
+    above: list[Row], header: Row, numeric: frozenset[int], usual: frozenset[int], notices: list[str]
+) -> None:
+    """Speak up if the header could be a faulty first row of data, with the real header above it."""
+    line, cells = header
+    over_numbers = _at(cells, numeric)
+    if any(map(is_number_like, over_numbers)):
+        notices.append(f"Line {line} ({quoted(*cells)}) was read as the header, though it holds numbers.")
+    if not above or above[-1][0] != line - 1 or not all(map(is_word, _at(above[-1][1], usual))):
         return
-    line, cells = titles[-1]
-    if all(_at(cells, usual)) and not any(" " in cell or ":" in cell for cell in cells):
-        notices.append(
-            f"Line {line} ({quoted(*cells)}) was read as a title, and the next line as the header."
+    title = quoted(*above[-1][1])
+    if over_numbers and all(_FAULTY_NUMBER.fullmatch(cell) for cell in over_numbers):
+        raise DataError(
+            f"Line {line} ({quoted(*cells)}) may be a faulty row under the header {title}. Correct it or, "
+            "if it is the header, put a blank line above it."
         )
+    notices.append(f"Line {line - 1} ({title}) was read as a title, and line {line} as the header.")
 
 
-def find_header(rows: Iterator[Row], notices: list[str]) -> Header:
+def _rdb_header(sample: list[Row], rows: Iterator[Row]) -> Header | None:
+    """The header of a USGS download, which has a row such as ``5s 15s 10d`` under it."""
+    plain = [row for row in sample if not is_comment(row[1][0])]
+    if len(plain) < 2 or not all(map(_RDB_FORMAT.fullmatch, plain[1][1])):
+        return None
+    names, (line, _) = plain[:2]
+    body = itertools.chain([row for row in sample if row[0] > line], rows)
+    return Header(names[0], line, _names(*names), body, frozenset(), is_rdb=True)
+
+
+def find_header(rows: Iterator[Row], notices: list[str], *, may_be_rdb: bool) -> Header:
     """Consume the top of a table."""
     sample = _take_sample(rows)
+    if may_be_rdb and (rdb := _rdb_header(sample, rows)):
+        return rdb
     plain = [row for row in sample if not is_comment(row[1][0])]
-    if len(plain) > 1 and len(plain[1][1]) > 1 and all(map(_RDB_FORMAT.fullmatch, plain[1][1])):
-        below = [row for row in sample if row[0] > plain[1][0]]
-        return Header(plain[0][0], _names(*plain[0]), itertools.chain(below, rows), frozenset(), is_rdb=True)
     if not any(is_number_like(cell) for _, cells in plain for cell in cells):
         # Every row may start with a name such as "#1".
         plain = [row for row in sample if not re.match(r"#+(\s|$)", row[1][0])]
     if not plain:
         raise DataError("It holds no table. Give a header line and at least one row.")
     numeric, usual = _usual_columns(plain)
-    data = [row for row in plain if _is_data(row[1], numeric)]
+    data = (row for row in plain if _is_data(row[1], numeric))
     # A lone number above a wider table is a title, such as a year.
     first = next((row for row in data if 2 * sum(map(bool, _at(row[1], usual))) > len(usual)), None)
     above = [row for row in sample if row[0] < first[0]] if first else plain
-    header = _best_header(above, numeric if first else frozenset(), usual)
-    line, cells = header or _without_header(first or plain[0], numeric, usual, notices)
-    if header:
-        _check_titles([row for row in plain if row[0] < line], header, usual, notices)
-    below = [row for row in sample if row[0] > line]
-    if first and below and below[0][0] < first[0] and _is_units(below[0][1]):
-        units_line, units = below.pop(0)
-        notices.append(f"Line {units_line} ({quoted(*units)}) was read as units and left out.")
-    return Header(line, _names(line, cells), itertools.chain(below, rows), numeric)
+    line, cells = header = _best_header(above, numeric if first else frozenset(), usual) or _without_header(
+        first or plain[0], numeric, usual, notices
+    )
+    _question_header([row for row in plain if row[0] < line], header, numeric, usual, notices)
+    below, last_line = [row for row in sample if row[0] > line], line
+    while first and below and below[0][0] < first[0] and _is_units(below[0][1]) and last_line < line + 2:
+        last_line, units = below.pop(0)
+        notices.append(f"Line {last_line} ({quoted(*units)}) was read as part of the heading, not as data.")
+    return Header(line, last_line, _names(line, cells), itertools.chain(below, rows), numeric)

@@ -14,6 +14,7 @@ _SIGNS = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d", "-")
     | dict.fromkeys("\xa0\u2007\u2009\u202f", " ")
     | {"\u2019": "'", "∞": "inf"}
+    | {chr(ord(each) + 0xFEE0): each for each in "0123456789.,+"}  # Full-width forms.
 )
 _MISSING = "|".join(map(re.escape, sorted(MISSING)))
 _LINES = re.MULTILINE | re.IGNORECASE | re.ASCII
@@ -35,7 +36,7 @@ _LONG_WHOLE = re.compile(r"\d{19}")
 
 
 def normalised(column: Column) -> Column:
-    """Replace typographic minus signs, spaces and apostrophes with plain ones."""
+    """Replace typographic minus signs, spaces, apostrophes and digits with plain ones."""
     return column if column.isascii() else column.translate(_SIGNS)
 
 
@@ -83,7 +84,8 @@ def to_numbers(column: Column, mark: str) -> NDArray[Any]:
         return np.fromiter(values, np.float64)
 
 
-def overflows(column: Column, values: NDArray[Any]) -> bool:
-    """Whether a cell such as 1e999 became infinite without saying so."""
-    infinite = int(np.isinf(values).sum())
-    return infinite > 0 and infinite != len(re.findall("inf(?:inity)?", column, re.IGNORECASE))
+def first_overflow(column: Column, values: NDArray[Any]) -> int | None:
+    """The position of the first cell, such as 1e999, that became infinite without saying so."""
+    infinite = np.flatnonzero(np.isinf(values)).tolist()
+    cells = column.lower().split("\n") if infinite else []
+    return next((position for position in infinite if "inf" not in cells[position]), None)

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel.tables.body import Grid
-from bayesrel.tables.cells import as_written
+from bayesrel.tables.cells import Grid, as_written
 
 _KEY = "bayesrel_origin"
 _MOST_SPELLING = 2_000_000

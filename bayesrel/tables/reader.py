@@ -8,10 +8,12 @@ import pandas as pd
 from bayesrel.core.errors import DataError, warn
 from bayesrel.core.files import PathLike
 from bayesrel.tables import decoding, limits, origin
-from bayesrel.tables.body import Grid, gather
+from bayesrel.tables.body import gather
+from bayesrel.tables.cells import Grid
 from bayesrel.tables.delimiters import find_delimiter
 from bayesrel.tables.header import Header, find_header
 from bayesrel.tables.splitting import lines_of, split_rows
+from bayesrel.tables.totals import without_totals
 from bayesrel.tables.values import typed_columns
 from bayesrel.tables.workbook import sheet_rows
 
@@ -63,8 +65,8 @@ def _read(
         data, delimiter = find_delimiter(data, delimiter, decimal)
         rows = split_rows(lines_of(data), delimiter)
     del data  # The rows release the text once they are consumed.
-    header = find_header(rows, notices)
-    grid = gather(header, notices)
+    header = find_header(rows, notices, may_be_rdb=delimiter == "\t")
+    grid = without_totals(gather(header, notices), notices)
     if code_page_assumed and (doubt := decoding.doubt_about_code_page(_cells_beyond_ascii(header, grid))):
         notices.append(doubt)
     # RDB files list codes such as 2,5 in a cell, which is neither a number nor a mistake.
@@ -106,7 +108,7 @@ def read_table(
     Returns
     -------
     DataFrame
-        Columns of integers, floats, flags or text. Empty cells are NaN. Names such as "NA" and "007" stay text.
+        Columns of integers, floats, flags or text. Empty cells are NaN. Names like "NA" and "007" stay text.
 
     Raises
     ------

@@ -1,5 +1,6 @@
 """Reads the column that says which units failed. The sense of 1 and 0 is never guessed."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable
@@ -18,11 +19,11 @@ def _set(words: str) -> frozenset[str]:
 _TRUE = _set("true t yes y wahr ja vrai oui verdadero verdadeiro vero sí si sim waar")
 _FALSE = _set("false f no n falsch nein faux non falso não onwaar nee")
 _FAILED = _set(
-    "failed failure failures fail fails broken broke fracture fractured ruptured uncensored notcensored"
+    "failed failure failures fail fails broken broke fracture fractured ruptured uncensored notcensored bruch"
 )
 _CENSORED = _set(
     "censored rightcensored suspended suspension suspensions susp runout runouts ranout survived survivor "
-    "running stillrunning unbroken unfailed notfailed nofailure didnotfail"
+    "running stillrunning unbroken unfailed notfailed nofailure didnotfail durchläufer"
 )
 _FAILED_CODES, _CENSORED_CODES = _set("f"), _set("s c r ro dnf")
 # "censor" and "event" are coded both ways in published data, so they give no sense.
@@ -32,6 +33,11 @@ _FILLERS = _set("is was has did flag indicator specimen unit status")
 _LEGEND = re.compile(
     r"\b(1|0|true|false|yes|no)\s*(?:=|:|if|for)\s*([a-z][a-z -]*?)\s*(?=[,;/)\]]|$|\b[01]\b)"
 )
+_STATUS_REMARK = re.compile(
+    r"\b(?:run[- _]?out|suspen[ds](?:ed|ion)|censored|survived|unbroken|(?:no|not)[- _]fail|durchläufer)",
+    re.IGNORECASE,
+)
+_MOST_STATUS_VALUES = 20
 _CHOICES = re.compile(r"[(\[]?\b(?:1/0|0/1|y/n|yes/no|t/f|true/false)\b[)\]]?")
 
 
@@ -72,7 +78,7 @@ def _one_means_censored(header: str) -> bool | None:
     return _says_censored(_CHOICES.sub("", folded if _CHOICES.search(folded) else header))
 
 
-def is_status_header(header: str) -> bool:
+def _is_status_header(header: str) -> bool:
     """Whether a header alone marks its column as the status, whatever the column holds."""
     return _one_means_censored(header) is not None or "".join(words_of(header)) in _STATUS_HEADERS
 
@@ -90,47 +96,56 @@ def _flags(header: str, cells: list[str], line: Callable[[int], int], asked: boo
         if None in truth.values():
             usual = max(meaning, truth, key=lambda reading: sum(reading[cell] is not None for cell in cells))
             position = next(i for i, cell in enumerate(cells) if usual[cell] is None)
+            found = quoted(cells[position]) if cells[position] else "no value"
             raise DataError(
-                f"Line {line(position)} has {quoted(cells[position]) if cells[position] else 'no value'} in the "
-                f"status column {quoted(header)}. Use one of 1/0, true/false, yes/no, F/S or failed/run-out "
-                "throughout, or rename the column if it is not the status."
+                f"Line {line(position)} has {found} in the status column {quoted(header)}. Use one of 1/0, "
+                "true/false, yes/no, F/S or failed/run-out throughout, or rename the column if it is not the "
+                "status."
             )
         if asked is None and stated is None:
             raise DataError(
-                f"Column {quoted(header)} does not say whether 1 (or true, or yes) means a failure or a run-out. "
+                f"Column {quoted(header)} does not say whether 1 (true, yes) means a failure or a run-out. "
                 f"Pass --failed {quoted(header)} or --censored {quoted(header)}, or rename the column to "
                 "'failed' or 'runout'."
             )
         if asked is not None and stated is not None and asked != stated:
             said = ("a failure", "a run-out")
             raise DataError(
-                f"The option says that 1 in column {quoted(header)} is {said[asked]}, but that header says it "
-                f"is {said[stated]}. Use {'--censored' if stated else '--failed'}, or rename the column."
+                f"The option says that 1 in column {quoted(header)} is {said[asked]}, but that header says "
+                f"it is {said[stated]}. Use {'--censored' if stated else '--failed'}, or rename the column."
             )
         meaning = {cell: truth[cell] == (stated if asked is None else asked) for cell in distinct}
     return np.array([meaning[cell] for cell in cells], dtype=np.bool_)
 
 
-def _looks_like_status(header: str, distinct: set[str]) -> bool:
-    if is_status_header(header) or any(_says_censored(cell) for cell in distinct):
-        return True
-    letters = {_says_censored(cell, codes=True) for cell in distinct}
-    if letters == {True, False}:
-        return True
+def hints_at_status(header: str) -> bool:
+    """Whether a header has any word that a status column might have."""
     words = words_of(header)
-    pairs = {*words, *map("".join, zip(words, words[1:], strict=False))}
-    hinted = not pairs.isdisjoint(_STATUS_HINTS | _FAILED | _CENSORED)
-    return hinted and bool(distinct) and (None not in letters or None not in map(truth_of, distinct))
+    phrases = {*words, *map("".join, itertools.pairwise(words))}
+    return _is_status_header(header) or not phrases.isdisjoint(_STATUS_HINTS | _FAILED | _CENSORED)
 
 
-def _give_notice_of_flags(columns: dict[str, set[str]]) -> None:
-    for header, distinct in columns.items():
-        hinted = not _STATUS_HINTS.isdisjoint(words_of(header)) and len(distinct) == 2
-        if hinted or {truth_of(cell) for cell in distinct} == {True, False}:
-            warn(
-                f"Column {quoted(header)} may mark run-outs, but was not used: every row counts as a failure. "
-                "If it does, name it with --failed or --censored."
-            )
+def _looks_like_status(header: str, distinct: set[str]) -> bool:
+    if _is_status_header(header):
+        return True
+    if _STATUS_REMARK.search("\n".join(distinct)):
+        return True
+    if len(distinct) > _MOST_STATUS_VALUES:
+        return False
+    said = {_says_censored(cell, codes=True) for cell in distinct}
+    if said == {True, False} or any(_says_censored(cell) is not None for cell in distinct):
+        return True
+    coded = None not in said or None not in map(truth_of, distinct)
+    return bool(distinct) and coded and hints_at_status(header)
+
+
+def _may_mark_runouts(header: str, cells: list[str]) -> bool:
+    distinct = set(cells)
+    if hints_at_status(header) and len(distinct) > 1 and (len(distinct) == 2 or "" in distinct):
+        return True
+    if len(distinct) > _MOST_STATUS_VALUES:
+        return False
+    return {truth_of(cell) for cell in distinct - {""}} == {True, False} or distinct - {""} in ({"S"}, {"RO"})
 
 
 def read_status(
@@ -154,7 +169,11 @@ def read_status(
     if not readings:
         if refusals:
             raise refusals[0]
-        _give_notice_of_flags(distinct)
+        if doubtful := [header for header, cells in columns.items() if _may_mark_runouts(header, cells)]:
+            warn(
+                f"No row counts as a run-out, since no column says so; but {quoted(*doubtful)} may be meant "
+                "to. If so, name it with --failed or --censored."
+            )
         return None
     (first, flags), *others = readings.items()
     for other, different in others:

@@ -8,8 +8,7 @@ import numpy as np
 
 from bayesrel.core.errors import DataError
 from bayesrel.tables import numerals
-from bayesrel.tables.body import Grid
-from bayesrel.tables.cells import Column, as_written, is_number_like, quoted
+from bayesrel.tables.cells import Column, Grid, as_written, is_number_like, quoted
 
 _LEADING_ZERO = re.compile(r"\n0\d+\n")
 _ANY_NUMBER = re.compile(r"\d|inf", re.IGNORECASE)
@@ -40,15 +39,15 @@ def _settle(
     notices: list[str],
 ) -> str | None:
     """The mark for columns that could be read both ways, from the marks that the other columns have shown."""
+    # A mark that goes against the delimiter's custom may come from codes, such as "2,5" or 1.1.
     if len(shown) == 1:
-        return next(iter(shown))
+        (mark,) = shown
+        unusual = (delimiter, mark) in ((",", ","), (";", "."))
+        if not unusual or all(mark in column for column in undecided.values()):
+            return mark
     for name, column in undecided.items():
-        if (
-            shown
-            or "," in column
-            or delimiter in (";", None)
-            or (delimiter != "," and _may_be_grouped(column))
-        ):
+        point_is_usual = delimiter == "," or (delimiter not in (";", None) and not _may_be_grouped(column))
+        if shown or "," in column or not point_is_usual:
             raise DataError(f"{_two_values(name, column, lines)}; the file does not settle which. {_WAY_OUT}")
     if undecided and delimiter != ",":
         doubt = _two_values(*next(iter(undecided.items())), lines)
@@ -61,12 +60,14 @@ def why_not_numbers(name: str, column: Column, lines: Sequence[int], mark: str |
     cells, plain = column.split("\n"), numerals.normalised(column)
     misfits = {each: numerals.first_misfit(plain, each) for each in ([mark] if mark else numerals.MARKS)}
     positions = [position for position in misfits.values() if position is not None]
-    if not positions:
-        return f"Column {quoted(name)} has a number too large to hold. Use a larger unit."
+    if len(positions) < len(misfits):
+        fitting = next(each for each, position in misfits.items() if position is None)
+        line = lines[numerals.first_overflow(plain, numerals.to_numbers(plain, fitting)) or 0]
+        return f"Line {line} has a number too large to hold in column {quoted(name)}. Use a larger unit."
     cell = cells[max(positions)]
     where = f"Line {lines[max(positions)]} has {quoted(cell)} in column {quoted(name)}"
     if numerals.is_number(cell):
-        other = "the decimal mark that was given" if mark else f"{quoted(cells[min(positions)])} above it"
+        other = f"the decimal mark {mark!r}" if mark else f"{quoted(cells[min(positions)])} above it"
         return f"{where}, which does not go with {other}. Use one decimal mark throughout."
     if cell.endswith("%"):
         return f"{where}, which is not a plain number. Write a fraction, such as 0.05 for 5%."
@@ -81,7 +82,7 @@ def _as_text(column: Column) -> Any:
     cells = as_written(column).split("\n")
     if cells[0].lower() in ("true", "false") and {cell.lower() for cell in cells} <= {"true", "false"}:
         return np.array([cell.lower() == "true" for cell in cells])
-    return [cell or np.nan for cell in cells]
+    return [cell.replace("\xa0", " ") or np.nan for cell in cells]
 
 
 def _is_mostly_numbers(column: Column) -> bool:
@@ -115,7 +116,7 @@ def typed_columns(
     for name, column in plain.items():
         if possible := marks.get(name):
             values = numerals.to_numbers(column, mark if mark in possible else possible[0])
-            if not numerals.overflows(column, values):
+            if numerals.first_overflow(column, values) is None:
                 typed[name] = values
                 continue
         typed[name] = _as_text(written[name])

@@ -11,7 +11,7 @@ from typing import Any
 
 from bayesrel.core.errors import BayesrelError, DataError, unknown_name
 from bayesrel.tables import limits
-from bayesrel.tables.cells import STORED, Row, is_number_like
+from bayesrel.tables.cells import STORED, Row, is_number_like, tidied
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^<>]*hidden="(?:1|true)"')
@@ -25,7 +25,7 @@ def _text(value: object) -> str:
         return STORED + repr(value).removesuffix(".0")
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return " ".join(re.sub(f"[{STORED}\ufeff\u200b]", "", str(value)).splitlines()).strip()
+    return " ".join(tidied(str(value)).splitlines()).strip()
 
 
 def _cells_of(sheet: Any) -> Iterator[tuple[int, Any]]:
