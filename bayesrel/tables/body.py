@@ -29,6 +29,8 @@ def _is_full_row(cells: list[str], header: Header) -> bool:
 
 def _is_footer(row: Row, after_blank: bool, header: Header) -> bool:
     """Whether a row, if no data follows it, is a remark or a summary whose label stands among numbers."""
+    if row[1][0] and 0 not in header.numeric and any(row[1][1:]):
+        return False
     filled = [(i, cell) for i, cell in enumerate(row[1]) if cell]
     position, label = filled[0]
     if position in header.numeric and is_summary_label(label):
@@ -52,7 +54,7 @@ def _data_rows(header: Header, notices: list[str]) -> Iterator[Row]:
         if not any(cells):
             continue
         skipped, previous = range(previous + 1, line), line
-        if not cells[0][:1].isdigit():
+        if not cells[0].lstrip("-")[:1].isdigit():
             if is_comment(cells[0]):
                 if not _is_full_row(cells, header):
                     continue

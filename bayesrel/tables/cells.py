@@ -34,10 +34,11 @@ _NUMBER_LIKE = re.compile(
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _UNIT = re.compile(
     r"(?:[kmg]?pa|[kp]si|m?bar|[km]?n|nm|[kcmµμu]?m|in|ft|mi|miles|[km]?g|lbf?|k?hz|rpm|[km]?[vw]|%|[°º][cf]?|k"
-    r"|cfs|cumecs|m?s|sec|seconds|min|minutes|h|hrs?|hours|d|days|months|yrs?|years|[µμ]ε)\^?[23²³]?",
+    r"|cfs|cumecs|(?-i:m?s)|sec|seconds|min|minutes|h|hrs?|hours|d|days|months|yrs?|years|[µμ]ε)\^?[23²³]?",
     re.IGNORECASE,
 )
 _PLAIN_UNITS = frozenset(["", "-", "cycles", "kcycles", "kilocycles", "count", "year", "1/0", "0/1", "y/n"])
+_MULTIPLIER = re.compile(r"[x\xd7] ?10+|[x\xd7]? ?10(?:\^-?\d+|[²³⁴⁵⁶])(?: cycles)?")
 _SHEET_ERROR = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
 
 
@@ -63,7 +64,8 @@ def is_physical_unit(cell: str) -> bool:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell could stand in a row of units."""
-    return cell.casefold() in _PLAIN_UNITS or is_bracketed(cell) or is_physical_unit(cell)
+    plain = cell.casefold() in _PLAIN_UNITS or _MULTIPLIER.fullmatch(cell) is not None
+    return plain or is_bracketed(cell) or is_physical_unit(cell)
 
 
 def is_sheet_error(cell: str) -> bool:

@@ -121,7 +121,6 @@ def find_delimiter(data: bytes, asked: str | None, decimal: str | None) -> tuple
     if _is_one_column_of_numbers(sample, decimal):
         return data, ONE_COLUMN
     text = "".join(sample)
-    merits = {each: merit for each in _CANDIDATES if each in text and (merit := _merit(sample, each))}
-    if "\t" in text and SPACES not in text and (merit := _merit(sample, SPACES)):
-        merits[SPACES] = merit
+    present = [each for each in _CANDIDATES if each in text or (each.isspace() and "\t" in text)]
+    merits = {each: merit for each in present if (merit := _merit(sample, each))}
     return data, max(merits, key=merits.__getitem__, default=ONE_COLUMN)

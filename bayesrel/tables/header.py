@@ -97,8 +97,9 @@ def _best_header(above: list[Row], numeric: frozenset[int], usual: frozenset[int
         # The first name may be blank, above the row labels that pandas and R write.
         named = sum(map(bool, _at(cells, usual))) + (0 in usual and not cells[0])
         all_words = not any(map(is_number_like, _at(cells, numeric)))
-        merit = (named, all_words, not commented, not _is_units(cells))
-        if merit > best_merit or (merit == best_merit and numeric and merit[-1]):
+        under_names = best is not None and best[0] == line - 1
+        merit = (named, all_words, not commented, not (under_names and _is_units(cells)))
+        if merit > best_merit or (merit == best_merit and numeric):
             best, best_merit = (line, cells), merit
     return best if best_merit[0] >= min(2, len(usual)) else None
 
@@ -122,7 +123,7 @@ def _names(line: int, cells: list[str]) -> list[str]:
     for position, name in enumerate(names, 1):
         if name and seen.setdefault(name, position) != position:
             raise DataError(
-                f"Line {line} names both column {seen[name]} and column {position} {quoted(name)}. Rename one."
+                f"Line {line} names columns {seen[name]} and {position} both {quoted(name)}. Rename one."
             )
     return names
 

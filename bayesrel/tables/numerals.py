@@ -1,5 +1,6 @@
 """Turns a column's text into numbers, under a decimal point or a decimal comma."""
 
+import contextlib
 import re
 from typing import Any
 
@@ -29,10 +30,11 @@ def _number_pattern(mark: str) -> str:
 
 
 _NUMBER = {mark: re.compile(_number_pattern(mark), _LINES) for mark in MARKS}
-_MISFIT = {mark: re.compile(rf"^(?!(?:{_number_pattern(mark)}|{_MISSING})$).+", _LINES) for mark in MARKS}
+_FITTING_CELLS = {
+    mark: re.compile(rf"(?:(?:{_number_pattern(mark)}|{_MISSING})\n)*+", _LINES) for mark in MARKS
+}
 _TYPED_MARK = re.compile(rf"^[^{STORED}\n]*\d[.,].*", _LINES)
 _WHOLE = re.compile(r"[-+\d\n]+", re.ASCII)
-_LONG_WHOLE = re.compile(r"\d{19}")
 
 
 def normalised(column: Column) -> Column:
@@ -45,18 +47,17 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(normalised(cell)) for pattern in _NUMBER.values())
 
 
-def _position(column: Column, match: re.Match[str] | None) -> int | None:
-    return None if match is None else column.count("\n", 0, match.start())
-
-
 def first_misfit(column: Column, mark: str) -> int | None:
     """The position of the first cell that is neither missing nor a number under this decimal mark."""
-    return _position(column, _MISFIT[mark].search(column))
+    fitting = _FITTING_CELLS[mark].match(column + "\n")
+    end = fitting.end() if fitting else 0
+    return None if end > len(column) else column.count("\n", 0, end)
 
 
 def first_with_mark(column: Column) -> int | None:
     """The position of the first typed number that has a point or a comma."""
-    return _position(column, _TYPED_MARK.search(column)) if "." in column or "," in column else None
+    found = _TYPED_MARK.search(column) if "." in column or "," in column else None
+    return None if found is None else column.count("\n", 0, found.start())
 
 
 def possible_marks(column: Column) -> list[str]:
@@ -72,11 +73,12 @@ def to_numbers(column: Column, mark: str) -> NDArray[Any]:
     if STORED in column:
         cells = (cell[1:] if cell[:1] == STORED else cell.translate(plain) for cell in column.split("\n"))
         column = "\n".join(cells)
-    else:
+    elif any(sign in column for sign in ", '") or mark == ",":
         column = column.translate(plain)
     try:
-        if _WHOLE.fullmatch(column) and not _LONG_WHOLE.search(column):
-            return np.fromiter(map(int, column.split("\n")), np.int64)
+        if _WHOLE.fullmatch(column):
+            with contextlib.suppress(OverflowError):
+                return np.fromiter(map(int, column.split("\n")), np.int64)
         return np.fromiter(map(float, column.split("\n")), np.float64)
     except ValueError:
         missing = {each.translate(plain) for each in MISSING}

@@ -12,6 +12,7 @@ from bayesrel.tables.body import gather
 from bayesrel.tables.cells import Grid
 from bayesrel.tables.delimiters import find_delimiter
 from bayesrel.tables.header import Header, find_header
+from bayesrel.tables.plain import plain_grid
 from bayesrel.tables.splitting import lines_of, split_rows
 from bayesrel.tables.totals import without_totals
 from bayesrel.tables.values import typed_columns
@@ -44,14 +45,15 @@ def _cells_beyond_ascii(header: Header, grid: Grid) -> list[tuple[int, str]]:
     return [(line, cell) for line, cell in cells if not cell.isascii()]
 
 
-def _read(
+def _grid_of(
     path: Path,
     sheet: str | int | None,
     decimal: str | None,
     delimiter: str | None,
     encoding: str | None,
     notices: list[str],
-) -> pd.DataFrame:
+) -> tuple[Grid, str | None, bool]:
+    """The table as text, its delimiter (None for a workbook), and whether it is a USGS download."""
     data, code_page_assumed = _bytes_of(path), False
     if data.startswith(b"PK\x03\x04"):
         if delimiter is not None or encoding is not None:
@@ -64,18 +66,12 @@ def _read(
         limits.require_within(data.count(b"\n"), limits.LINES, "lines")
         data, delimiter = find_delimiter(data, delimiter, decimal)
         rows = split_rows(lines_of(data), delimiter)
-    del data  # The rows release the text once they are consumed.
     header = find_header(rows, notices, may_be_rdb=delimiter == "\t")
-    grid = without_totals(gather(header, notices), notices)
+    plain = None if delimiter is None else plain_grid(data, delimiter, header)
+    grid = without_totals(plain or gather(header, notices), notices)
     if code_page_assumed and (doubt := decoding.doubt_about_code_page(_cells_beyond_ascii(header, grid))):
         notices.append(doubt)
-    # RDB files list codes such as 2,5 in a cell, which is neither a number nor a mistake.
-    columns, mark = typed_columns(
-        grid, "." if header.is_rdb else decimal, delimiter, [] if header.is_rdb else notices
-    )
-    table = pd.DataFrame(columns)
-    origin.remember(table, grid, mark)
-    return table
+    return grid, delimiter, header.is_rdb
 
 
 def read_table(
@@ -134,9 +130,15 @@ def read_table(
     file = Path(path)
     notices: list[str] = []
     try:
-        table = _read(file, sheet, _DECIMALS[decimal], delimiter, encoding, notices)
+        grid, delimiter, is_rdb = _grid_of(file, sheet, _DECIMALS[decimal], delimiter, encoding, notices)
+        if is_rdb:  # It lists codes such as 2,5 in a cell, which is neither a number nor a mistake.
+            columns, mark = typed_columns(grid, ".", delimiter, notices=[])
+        else:
+            columns, mark = typed_columns(grid, _DECIMALS[decimal], delimiter, notices)
     except DataError as error:
         raise DataError(f"{file}: {error}") from error.__cause__
+    table = pd.DataFrame(columns)
+    origin.remember(table, grid, mark)
     for notice in notices:
         warn(f"{file.name}: {notice}")
     return table

@@ -21,9 +21,9 @@ _SPACED_CELL = {
 def lines_of(data: bytes) -> Iterator[str]:
     """The lines of UTF-8 text, one at a time."""
     stream = io.BytesIO(data)
-    while line := stream.readline(limits.LINE_CHARACTERS + 1):
-        if len(line) > limits.LINE_CHARACTERS:
-            limits.require_within(len(line), limits.LINE_CHARACTERS, "characters in a line")
+    while line := stream.readline(limits.LINE_BYTES + 1):
+        if len(line) > limits.LINE_BYTES:
+            limits.require_within(len(line), limits.LINE_BYTES, "bytes in a line")
         yield line.decode()
 
 

@@ -27,7 +27,9 @@ def is_summary_label(cell: str) -> bool:
 def _last_row_adds_up(columns: list[Column]) -> bool:
     sums = 0
     for column in map(numerals.normalised, columns):
-        if not is_number_like(column.rpartition("\n")[2]) or not (marks := numerals.possible_marks(column)):
+        if not is_number_like(column[column.rfind("\n") + 1 :]) or not (
+            marks := numerals.possible_marks(column)
+        ):
             continue
         readings = (numerals.to_numbers(column, mark).tolist() for mark in marks)
         if not any(math.isclose(sum(x for x in xs[:-1] if not math.isnan(x)), xs[-1]) for xs in readings):

@@ -62,6 +62,7 @@ def test_a_resaved_file_equals_the_clean_one_without_a_notice(read, name):
         ("name,stress,cycles\n,MPa,cycles\n" + ROWS, "Line 2 .* heading"),
         ("name,stress,cycles\n[-],[N/mm2],(x1)\n" + ROWS, "Line 2 .* heading"),
         ("name,stress,cycles\n----,------,-\n" + ROWS, "Line 2 .* heading"),
+        ("name,stress,cycles\n-,ksi,10^3\n" + ROWS, "Line 2 .* heading"),
         ("Lab,Rig,Series\n" + CLEAN, "Line 1 .* title"),
         (CLEAN + "Total,340.75,1285150\n", "Line 5 .* totals"),
         (CLEAN + "Sum:,,1285150\n", "Line 5 .* totals"),
@@ -91,7 +92,7 @@ def test_a_row_that_is_not_data_is_left_out_with_a_notice(read, content, notice)
         ("stress,cycles,note\n380,1000,\n340,5,2000,\n300,3000,\n", "Line 3 .* 4 cells"),
         ("stress,cycles,\n380,1000,\n340,5,2000\n300,3000,\n", "Line 3 .* no name"),
         ("a b c\n1 2 3\n4   6\n7 8 9\n", "Line 3 .* 2 cells"),
-        ("a,b,a\n1,2,3\n", "column 1 and column 3 'a'"),
+        ("a,b,a\n1,2,3\n", "columns 1 and 3 both 'a'"),
         (CLEAN + CLEAN, "Line 5 repeats the header"),
         (CLEAN + "Mean,113.6,428383\nSD,1,2\n", "Line 5 looks like a summary"),
         (CLEAN + "Total,1,2\n", "Line 5 looks like a summary"),
@@ -125,6 +126,7 @@ def test_a_doubtful_file_is_refused_with_its_line(read, content, message):
         ("x,y\n1,5\n2,25\n", {}, {"x": [1, 2], "y": [5, 25]}),
         ("x y\n1,5 2,5\n3,25 4\n", {}, {"x": [1.5, 3.25], "y": [2.5, 4]}),
         ("Load, MPa;Life, h\n1,5;2,5\n3,5;4,5\n", {}, {"Load, MPa": [1.5, 3.5], "Life, h": [2.5, 4.5]}),
+        ("Lab A, rig B\n\nMPa,h\n3,4\n", {}, {"MPa": [3], "h": [4]}),
         ("# x y\n1 2\n3 4\n", {}, {"x": [1, 3], "y": [2, 4]}),
         ("Load (MPa)  Life (h)\n380  12\n", {}, {"Load (MPa)": [380], "Life (h)": [12]}),
         ('"Load\n(MPa)",n\n380,1\n', {}, {"Load (MPa)": [380], "n": [1]}),
@@ -182,7 +184,7 @@ def test_an_oversized_file_is_refused_before_it_is_read(tmp_path):
         read_table(tmp_path / "big.csv")
 
 
-@pytest.mark.parametrize("limit", ["LINES", "LINE_CHARACTERS", "COLUMNS", "CELLS"])
+@pytest.mark.parametrize("limit", ["LINES", "LINE_BYTES", "COLUMNS", "CELLS"])
 def test_each_limit_holds(read, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(br.DataError, match="past the limit of 2 "):

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesrel as br
-from bayesrel.tables import read_table
+from bayesrel.tables import read_table, reader
 from bayesrel.tables.columns import binary, censored_flags, numbers, text
 from tests.tables.workbooks import ROWS, edited, workbook
 
@@ -115,6 +115,30 @@ def test_grouped_numbers_are_read_right_or_questioned(path, wholes, style, decim
     assert read_table(path, decimal=style[1])["x"].tolist() == values
     with contextlib.suppress(br.DataError, br.BayesrelWarning):
         assert read_table(path)["x"].tolist() == values
+
+
+def outcome(path):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            table = read_table(path)
+        except br.DataError as error:
+            return str(error)
+    return table.to_csv(), table.attrs, [str(each.message) for each in caught]
+
+
+@settings(max_examples=200)
+@given(
+    st.lists(st.lists(st.sampled_from(["1", "-2.5", "3e2", "07", "1,234", "-", ""]), min_size=1, max_size=3)),
+    st.sampled_from(",;\t "),
+    st.sampled_from(["x{}y\n", "Title\n\nx{}y\n", '"x\n(m)"{}y\n', "x{0}y\n(m){0}(s)\n", "x\n", ""]),
+)
+def test_the_short_cut_for_bare_numbers_changes_nothing(path, rows, delimiter, top):
+    path.write_text(top.format(delimiter) + "\n".join(map(delimiter.join, rows)))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(reader, "plain_grid", lambda *_: None)
+        expected = outcome(path)
+    assert outcome(path) == expected
 
 
 @pytest.mark.parametrize("shape", [(62, 2000), (30_000, 2)])
