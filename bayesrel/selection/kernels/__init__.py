@@ -1,0 +1,1 @@
+"""The compiled loops of the samplers. Importing this package imports Numba."""
