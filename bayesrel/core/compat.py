@@ -26,6 +26,7 @@ def quiet() -> Iterator[None]:
         warnings.filterwarnings("ignore", "Numba will use object mode")
         warnings.filterwarnings("ignore", "Cannot cache compiled function")
         warnings.filterwarnings("ignore", r".*is faster on contiguous arrays")
+        warnings.filterwarnings("ignore", "Loop fusion failed")
         for logger in loggers:
             logger.setLevel(logging.ERROR)
         try:
