@@ -1,0 +1,117 @@
+"""Keeps formulas to arithmetic on columns.
+
+formulaic evaluates a term as Python. A formula is saved with its fit, so each term is held to a short list
+of operations before it is evaluated, whether it came from the user or from a file.
+"""
+
+import ast
+import re
+
+import numpy as np
+
+from bayesrel.core.errors import DataError
+
+_NUMPY_NAMES = (
+    "abs arcsin arctan cos exp expm1 log log10 log1p log2 maximum minimum power sin sqrt square tan tanh"
+)
+NUMPY_FUNCTIONS = {name: getattr(np, name) for name in _NUMPY_NAMES.split()}
+_TRANSFORMS = ("C", "I", "bs", "center", "poly", "scale", "standardize")
+_CONTRAST_NAMES = ("Diff", "Helmert", "Poly", "Sum", "Treatment")
+_CONTRASTS = (*_CONTRAST_NAMES, *(f"contr.{name.lower()}" for name in _CONTRAST_NAMES))
+_CALLABLE = {
+    *NUMPY_FUNCTIONS,
+    *(f"np.{name}" for name in NUMPY_FUNCTIONS),
+    *_TRANSFORMS,
+    *_CONTRASTS,
+}
+_ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.Mod, ast.FloorDiv, ast.BitAnd, ast.BitOr)
+_QUOTED_NAME = re.compile(r"`([^`]*)`")
+
+
+class _Checker:
+    def __init__(self, expression: str) -> None:
+        self.expression = expression
+        self.columns: list[str] = []
+        self._quoted: dict[str, str] = {}
+
+    def refusal(self) -> DataError:
+        return DataError(
+            f"The formula's term {self.expression!r} is not allowed. A term may use columns, numbers, "
+            f"arithmetic, comparisons and these functions: {', '.join([*NUMPY_FUNCTIONS, *_TRANSFORMS])}. "
+            "Compute anything else as a new column."
+        )
+
+    def _placeholder(self, match: re.Match[str]) -> str:
+        name = f"_quoted_column_{len(self._quoted)}_"
+        self._quoted[name] = match.group(1)
+        return f" {name} "
+
+    def parse(self) -> ast.expr:
+        # With quotes about, a backtick inside a string could hide text from this check.
+        if "`" in self.expression and re.search(r"""['"\\#]""", self.expression):
+            raise self.refusal()
+        return ast.parse(_QUOTED_NAME.sub(self._placeholder, self.expression).strip(), mode="eval").body
+
+    def argument(self, node: ast.expr) -> None:
+        """Text, lists and contrasts may be passed or compared, but never computed with."""
+        if isinstance(node, ast.List | ast.Tuple):
+            for element in node.elts:
+                self.argument(element)
+        elif not isinstance(node, ast.Constant) and ast.unparse(node) not in _CONTRASTS:
+            self.value(node)
+
+    def value(self, node: ast.expr) -> bool:
+        """Check an expression, and say whether it depends on a column."""
+        before = len(self.columns)
+        match node:
+            case (
+                ast.Constant(value=int() | float()) | ast.Attribute(value=ast.Name(id="np"), attr="pi" | "e")
+            ):
+                pass
+            case ast.Name(id=name):
+                self.columns.append(self._quoted.get(name, name))
+            case ast.UnaryOp(operand=operand):
+                self.value(operand)
+            case ast.BinOp(left=left, op=operator, right=right) if isinstance(operator, _ARITHMETIC):
+                varies = [self.value(left), self.value(right)]
+                # A tower of integer powers would never finish.
+                plain = isinstance(left, ast.Constant) and re.fullmatch(r"-?[\d.]{1,3}", ast.unparse(right))
+                if isinstance(operator, ast.Pow) and not any(varies) and not plain:
+                    raise self.refusal()
+            case ast.Compare(left=left, comparators=others):
+                for side in (left, *others):
+                    self.argument(side)
+            case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))], keywords=[]):
+                self.columns.append(name)
+            case ast.Call(func=function, args=given, keywords=named) if ast.unparse(function) in _CALLABLE:
+                if any(each.arg is None or each.arg.startswith("_") or each.arg == "out" for each in named):
+                    raise self.refusal()
+                for each in (*given, *(keyword.value for keyword in named)):
+                    self.argument(each)
+            case _:
+                raise self.refusal()
+        return len(self.columns) > before
+
+
+def columns_in(expression: str) -> list[str]:
+    """The columns that a term reads. A term that does more than arithmetic on them is refused."""
+    checker = _Checker(expression)
+    try:
+        checker.value(checker.parse())
+    except (SyntaxError, RecursionError):
+        raise checker.refusal() from None
+    return checker.columns
+
+
+def has_bare_power(formula: str) -> bool:
+    """Whether the formula raises one column to a power outside a function, where that changes nothing."""
+    outside = re.sub(r"\{[^}]*\}", "name", _QUOTED_NAME.sub("name", formula))
+    depth, kept = 0, ""
+    for character in outside:
+        if character == "(" and (depth or re.search(r"\w$", kept)):
+            depth += 1
+        elif depth:
+            depth -= character == ")"
+        else:
+            kept += character
+    return re.search(r"\w\s*(\*\*|\^)", kept) is not None

@@ -1,0 +1,149 @@
+"""A fatigue curve's posterior by quadrature, accurate far into the tails.
+
+The density is cut into slices of constant sigma. For a question about one load, each slice is integrated
+across the direction in which the line at that load does not change. That leaves a smooth table in two
+dimensions, the line and sigma, which splines refine until sharp integrands are resolved.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from bayesrel.core.arrays import Floats
+from bayesrel.core.errors import ApproximationError, DataError, warn
+from bayesrel.core.marginals import ExactMarginal, Marginal
+from bayesrel.engines.mode import Peak, find_peak
+from bayesrel.regression.fatigue_density import FatigueDensity
+from bayesrel.regression.line_table import DEPTH, LineTable, interpolate, stretch, stretch_rate, unstretch
+
+SMALLEST_TAIL = 1e-12
+_LARGEST_EVIDENCE_ERROR = 1e-4
+_SLICE_STEP = 0.4
+_WIDEST_LOG_SIGMA = 150
+_ALONG = np.linspace(-10.4, 10.4, 53)
+_ACROSS = np.linspace(-10.2, 10.2, 69)
+_METROPOLIS_STEPS = 25
+_INTERCEPT, _SLOPE = np.eye(2)
+
+
+def _require_within_reach(levels: Floats) -> None:
+    if (np.minimum(levels, 1 - levels) < SMALLEST_TAIL * 0.999).any():
+        raise DataError(f"Quadrature reaches tail probabilities of {SMALLEST_TAIL:g}. Ask for a larger one.")
+
+
+class QuadraturePosterior:
+    """Raises `ApproximationError` if two differently turned grids disagree on the evidence."""
+
+    def __init__(self, density: FatigueDensity, df: float) -> None:
+        self._density, self._df = density, df
+        peak = find_peak(density, np.zeros(3))
+        self._middle, self._width = peak.mode[2], math.sqrt(peak.covariance[2, 2])
+        slices = dict(sorted((self._march(peak, -1) | self._march(peak, 1)).items()))
+        self._positions = np.array(list(slices)) * _SLICE_STEP
+        self._modes = np.array([each.mode for each in slices.values()])
+        self._roots = np.array([np.linalg.cholesky(each.covariance) for each in slices.values()])
+        self._tables: dict[tuple[float, ...], LineTable] = {}
+        self.log_evidence = self._table(_SLOPE).log_total
+        error = abs(self._table(_INTERCEPT).log_total - self.log_evidence)
+        if not error < _LARGEST_EVIDENCE_ERROR:
+            raise ApproximationError(f"Two grids differ by {error:.1g} in the log evidence.")
+
+    def _u(self, positions: Floats) -> Floats:
+        return self._middle + self._width * stretch(positions)
+
+    def _march(self, joint: Peak, direction: int) -> dict[int, Peak]:
+        """The peak of each slice, outwards from the middle until the slices hold nothing."""
+        slices: dict[int, Peak] = {}
+        index, start, highest = 0, joint.mode[:2], -math.inf
+        while True:
+            u = float(self._u(np.array(index * _SLICE_STEP)))
+            if abs(u) > _WIDEST_LOG_SIGMA:
+                raise ApproximationError("The posterior of sigma is too wide to integrate.")
+            peak = slices[index] = find_peak(partial(self._density.at, u=u), start)
+            highest = max(highest, peak.log_evidence)
+            if peak.log_evidence < highest - DEPTH and abs(index) > 3:
+                return slices
+            index, start = index + direction, peak.mode
+
+    def _tabulate(self, row: Floats) -> LineTable:
+        direction = row @ self._density.basis
+        along, across = (
+            each.ravel() for each in np.meshgrid(stretch(_ALONG), stretch(_ACROSS), indexing="ij")
+        )
+        log_steps = np.log(stretch_rate(_ACROSS) * (_ACROSS[1] - _ACROSS[0]))
+        turned = direction @ self._roots
+        spreads = np.linalg.norm(turned, axis=1)
+        log_density = []
+        slices = zip(
+            self._u(self._positions), self._modes, self._roots, turned / spreads[:, None], strict=True
+        )
+        for u, mode, root, (cosine, sine) in slices:
+            standard = np.column_stack([cosine * along - sine * across, sine * along + cosine * across])
+            values = self._density.at(mode + standard @ root.T, u).reshape(len(_ALONG), -1)
+            log_density.append(np.logaddexp.reduce(values + log_steps, axis=1) + np.log(np.diag(root)).sum())
+
+        # Fine enough for a percentile many sigmas from the line, which moves quickly from slice to slice.
+        ends = self._u(self._positions[[0, -1]])
+        u = np.arange(ends[0], ends[1], min(self._width / 12, 0.1))
+        positions = unstretch((u - self._middle) / self._width)
+        return LineTable.refined(
+            np.array(log_density),
+            (self._positions, _ALONG),
+            positions,
+            sigma=self._density.rough_scatter * np.exp(u),
+            origin=float(row @ self._density.rough_line),
+            centres=interpolate(self._positions, self._modes @ direction, positions),
+            spreads=np.exp(interpolate(self._positions, np.log(spreads), positions)),
+        )
+
+    def _table(self, row: Floats) -> LineTable:
+        key = tuple(row)
+        if key not in self._tables:
+            if len(self._tables) >= 16:
+                del self._tables[list(self._tables)[-1]]
+            self._tables[key] = self._tabulate(row)
+        return self._tables[key]
+
+    def marginals(self) -> Sequence[Marginal]:
+        tables = [self._table(row) for row in (_INTERCEPT, _SLOPE)]
+        lines = [ExactMarginal(*table.line_moments(self._df), table.line_quantiles) for table in tables]
+        return [*lines, ExactMarginal(*tables[1].sigma_moments(self._df), tables[1].sigma_quantiles)]
+
+    def simulate(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Sigma by inversion; then each draw's line by its own short independence chain within the slice."""
+        u = np.log(self._table(_SLOPE).sigma_quantiles(rng.random(size)) / self._density.rough_scatter)
+        positions = unstretch((u - self._middle) / self._width)
+        modes, roots = (interpolate(self._positions, each, positions) for each in (self._modes, self._roots))
+        theta, log_weights = modes.copy(), np.full(size, -np.inf)
+        for _ in range(_METROPOLIS_STEPS):
+            standard = rng.standard_normal((size, 2)) * np.sqrt(4 / rng.chisquare(4, (size, 1)))
+            proposed = modes + np.einsum("dij,dj->di", roots, standard)
+            weights = self._density.at(proposed, u) + 3 * np.log1p(np.sum(standard**2, axis=1) / 4)
+            taken = weights + rng.exponential(size=size) > log_weights
+            theta[taken], log_weights[taken] = proposed[taken], weights[taken]
+        return self._density.natural(theta, u)
+
+    def predictive_cdf(self, design: Floats, response: Floats) -> Floats:
+        pairs = zip(design, response, strict=True)
+        result = np.array(
+            [self._table(row).tail(self._density.error, value, upper=False) for row, value in pairs]
+        )
+        if (result < SMALLEST_TAIL * 0.999).any():
+            warn(
+                f"Quadrature reaches probabilities of {SMALLEST_TAIL:g}. Read a smaller one as 'below that'."
+            )
+        return np.minimum(result, 1.0)
+
+    def predictive_quantile(self, design: Floats, levels: Floats) -> Floats:
+        _require_within_reach(levels)
+        pairs = zip(design, levels, strict=True)
+        return np.array(
+            [self._table(row).predictive_quantile(self._density.error, level) for row, level in pairs]
+        )
+
+    def line_quantile(self, design: Floats, offsets: Floats, levels: Floats) -> Floats:
+        _require_within_reach(levels)
+        queries = zip(design, offsets, levels, strict=True)
+        return np.array([self._table(row).line_quantile(offset, level) for row, offset, level in queries])
