@@ -9,6 +9,7 @@ import numpy as np
 from bayesrel.core.arrays import Floats
 from bayesrel.core.draws import Draws
 from bayesrel.core.errors import DataError
+from bayesrel.engines.mode import LogDensity
 from bayesrel.engines.nuts import compiling
 
 if TYPE_CHECKING:
@@ -21,17 +22,13 @@ class PyMCDensity:
     def __init__(self, model: pymc.Model) -> None:
         self._model = model
         with compiling():
-            import pytensor
-            from pymc.pytensorf import compile as compile_graph
             from pymc.pytensorf import join_nonshared_inputs
 
             point = model.initial_point(random_seed=0)
             point = {variable.name: point[variable.name] for variable in model.value_vars}
-            outputs, joined = join_nonshared_inputs(point, [model.logp()], model.value_vars)
-            gradient = pytensor.grad(outputs[0], joined, disconnected_inputs="ignore")
-            self._evaluate = compile_graph([joined], [outputs[0], gradient], mode="NUMBA")
-            self.start = np.concatenate([np.ravel(value) for value in point.values()]).astype(np.float64)
-            self._evaluate(self.start)
+            (self._graph,), self._joined = join_nonshared_inputs(point, [model.logp()], model.value_vars)
+        self.start = np.concatenate([np.ravel(value) for value in point.values()]).astype(np.float64)
+        self._value = self._compile(self._graph)
         self._shapes = {name: np.shape(value) for name, value in point.items()}
         self.names = [
             f"{name}[{', '.join(map(str, index))}]" if index else name
@@ -39,16 +36,33 @@ class PyMCDensity:
             for index in np.ndindex(shape)
         ]
 
+    def _compile(self, graph: Any) -> LogDensity:
+        with compiling():
+            from pymc.pytensorf import compile as compile_graph
+
+            function = compile_graph([self._joined], graph, mode="NUMBA", on_unused_input="ignore")
+            function(self.start)
+
+        def at_rows(points: Floats) -> Floats:
+            with np.errstate(all="ignore"):
+                return np.array([function(point) for point in np.ascontiguousarray(points)])
+
+        return at_rows
+
     def __call__(self, points: Floats) -> Floats:
         """The log density of each row; minus infinity outside the support."""
-        with np.errstate(all="ignore"):
-            values = np.array([self._evaluate(np.ascontiguousarray(point))[0] for point in points])
+        values = self._value(points)
         return np.where(np.isnan(values), -np.inf, values)
 
-    def gradient(self, points: Floats) -> Floats:
-        """The gradient of the log density at each row."""
-        with np.errstate(all="ignore"):
-            return np.array([self._evaluate(np.ascontiguousarray(point))[1] for point in points])
+    def compile_gradient(self) -> LogDensity:
+        """A function that gives the gradient of the log density at each row."""
+        with compiling():
+            from pymc.pytensorf import rewrite_pregrad
+            from pytensor import grad
+
+            return self._compile(
+                grad(rewrite_pregrad(self._graph), self._joined, disconnected_inputs="ignore")
+            )
 
     def natural(self, point: Floats) -> dict[str, Floats]:
         """Every free and deterministic variable at one unconstrained point."""

@@ -88,7 +88,7 @@ def laplace(model: Model[Any] | pymc.Model, *, seed: int = 0, draws: int = 8000)
     rng = np.random.default_rng(arrays.whole_number(seed, "seed"))
     draws = arrays.whole_number(draws, "draws", least=100)
     density = PyMCDensity(sampler_for(model).pymc_model)
-    peak = find_peak(density, density.start, density.gradient)
+    peak = find_peak(density, density.start, density.compile_gradient())
     check = importance_sample(density, peak.mode, peak.root, draws, rng, df=math.inf)
     result = LaplaceApproximation(
         mode=pd.Series(peak.mode, index=density.names),

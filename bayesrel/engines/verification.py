@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +34,7 @@ _FALSE_ALARM_RATE = 0.005
 _DEGREES_OF_FREEDOM = 20
 # Two independent routes that agree outweigh this share of divergences; a disagreement outweighs none.
 _TOLERATED_DIVERGENCES = 0.001
+_SECOND_RUN_OFFSET = 2**64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,6 +163,7 @@ def verify(
     For every variable, at the 5, 25, 50, 75 and 95% quantiles, z = (fast - NUTS) / MCSE. The routes disagree
     when any ``abs(z)`` passes a limit set for 0.5% false alarms over all the comparisons together. The
     verdict is "inconclusive" when R-hat is above 1.01, a bulk or tail ESS is below 400, or chains diverge.
+    A disagreement is tried again on independent chains of twice the length, and their verdict stands.
 
     Parameters
     ----------
@@ -183,6 +185,20 @@ def verify(
         raise DataError(f"verify() takes a bayesrel model or fit; got a {type(model).__name__}.")
     fit = model if isinstance(model, Fit) else model.fit(seed=seed, progress=progress)
     nuts = sampler_for(fit.model if pymc_model is None else pymc_model)
-    everything = nuts.sample(settings)
-    reported = everything.select(fit.model._layout())
-    return judge(fit, reported, fit._cross_checks(nuts.pymc_model, everything), settings.seed)
+
+    def attempt(run: Settings) -> Verification:
+        everything = nuts.sample(run)
+        checks = fit._cross_checks(nuts.pymc_model, everything)
+        return judge(fit, everything.select(fit.model._layout()), checks, settings.seed)
+
+    first = attempt(settings)
+    if first.verdict != "disagree":
+        return first
+    # Standardised models draw nearly the same stream from one seed, so a single unlucky stream would
+    # raise its false alarm for all of them. A real fault only grows clearer in a longer, independent run.
+    second = attempt(
+        replace(settings, seed=settings.seed + _SECOND_RUN_OFFSET, draws=2 * settings.shape()[1])
+    )
+    return replace(
+        second, reason=f"{second.reason} This is a second run, twice as long; the first disagreed."
+    )
