@@ -1,0 +1,102 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bayesrel as br
+from bayesrel.cli import main as cli
+from tests.battery.registry import fit_of
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "fatigue.csv"
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(capsys, *arguments):
+    status = cli.main([str(each) for each in arguments])
+    return status, *capsys.readouterr()
+
+
+def test_demo(capsys):
+    status, out, err = run(capsys, "demo")
+    assert (status, err) == (0, "")
+    assert all(part in out for part in ("slope", "pof 1e-05", "873.87", "Verdict: agree"))
+    assert Path("bayesrel-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_json_and_files_hold_the_librarys_answer(capsys):
+    options = "--at 350 --pof 0.01 --life 1e5 --json --plot curve.svg --save fit.nc --load STRESS_MPA"
+    status, out, _ = run(capsys, "fatigue", SAMPLE, *options.split())
+    result, tests = json.loads(out), pd.read_csv(SAMPLE)
+    fit = br.FatigueCurve(tests["stress_mpa"], tests["cycles"], tests["failed"] == 0).fit()
+    assert (status, result["failures"], result["runouts"]) == (0, 7, 2)
+    (row,) = result["lives"]
+    expected = [fit.life(350, 0.01), fit.life_bound(350), fit.pof(350, 1e5)]
+    assert [row["life"]["0.01"], row["bound"], row["pof"]] == pytest.approx(expected)
+    assert br.load("fit.nc").life(350) == pytest.approx(row["median"])
+    assert sorted(each.name for each in Path().iterdir()) == ["curve.svg", "fit.nc"]
+
+
+def test_text_counts_both_kinds_and_notes_extrapolation(capsys):
+    _, out, err = run(capsys, "fatigue", SAMPLE, "--at", "200")
+    assert "7 failures and 2 run-outs" in out
+    assert "outside the tested range" in err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("66800", "0", "Line 3"),
+        ("66800", "", "ine 3"),
+        ("66800", "inf", "ine 3"),
+        ("failed", "status", "--failed"),
+        ("stress_mpa", "x", "--load"),
+    ],
+)
+def test_a_bad_file_gives_one_message_and_overwrites_nothing(capsys, old, new, message):
+    Path("tests.csv").write_text(SAMPLE.read_text().replace(old, new))
+    Path("old.nc").write_text("old")
+    status, out, err = run(capsys, "fatigue", "tests.csv", "--save", "old.nc")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert Path("old.nc").read_text() == "old"
+
+
+def test_a_late_failure_overwrites_nothing(capsys, monkeypatch):
+    def refuse(*arguments):
+        raise br.SavedFitError("no room")
+
+    monkeypatch.setattr(br.Fit, "save", refuse)
+    Path("old.png").write_text("old")
+    assert run(capsys, "fatigue", SAMPLE, "--plot", "old.png", "--save", "fit.nc")[0] == 2
+    assert [each.read_text() for each in Path().iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    "options", ["--save tests.csv", "--plot a.txt", "--save no/a.nc", "--save a --report a"]
+)
+def test_bad_destinations_are_refused(capsys, options):
+    Path("tests.csv").write_text(SAMPLE.read_text())
+    assert run(capsys, "fatigue", "tests.csv", *options.split())[0] == 2
+    assert [each.read_text() for each in Path().iterdir()] == [SAMPLE.read_text()]
+
+
+def test_a_disagreement_sets_the_exit_status(capsys, monkeypatch):
+    from bayesrel.engines.verification import judge
+
+    other = fit_of("regression-weibull_with_runouts", "nuts")._draws
+    monkeypatch.setattr(cli, "verify", lambda fit, **options: judge(fit, other))
+    status, out, _ = run(capsys, "fatigue", SAMPLE, "--verify", "--json")
+    assert (status, json.loads(out)["verification"]["verdict"]) == (3, "disagree")
+
+
+@pytest.mark.parametrize("command", cli.COMMANDS)
+def test_every_command_has_help_and_the_shared_options(capsys, command):
+    with pytest.raises(SystemExit, match="0"):
+        cli.main([command, "--help"])
+    out = capsys.readouterr().out
+    assert all(option in out for option in ("--json", "--verify", "--plot", "--save", "--report"))
