@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel.core.arrays import Floats, Integers
+from bayesrel.core.arrays import Flags, Floats, Integers
 from bayesrel.core.errors import DataError
 
 FAILS, WORKS = 0, 1
@@ -55,8 +55,13 @@ class Diagram:
         """The first root."""
         return int(self.roots[0])
 
+    @property
+    def is_series(self) -> bool:
+        """Whether the one root fails as soon as any of its components does."""
+        return self.root > WORKS and bool((self.low[2:] == FAILS).all())
+
     @cached_property
-    def _levels(self) -> list[tuple[int, int, int]]:
+    def levels(self) -> list[tuple[int, int, int]]:
         """Each component with the start and end of its nodes, from the bottom."""
         edges = [*(np.flatnonzero(np.diff(self.variable)) + 1).tolist(), len(self.variable)]
         return [(int(self.variable[start]), start, end) for start, end in itertools.pairwise(edges)]
@@ -67,7 +72,7 @@ class Diagram:
         for block in column_blocks(works.shape[1], len(self.variable)):
             values = np.empty((len(self.variable), result[:, block].shape[1]))
             values[1 - outcome], values[outcome] = (-np.inf, 0.0) if in_logs else (0.0, 1.0)
-            for component, start, end in self._levels:
+            for component, start, end in self.levels:
                 low, high = values[self.low[start:end]], values[self.high[start:end]]
                 times(low, fails[component, block], out=low)
                 times(high, works[component, block], out=high)
@@ -95,11 +100,18 @@ class Diagram:
             results.append(logs)
         return results[0], results[1]
 
+    def log_odds(self, logits: Floats) -> Floats:
+        """The roots' log odds of working, from the components'."""
+        result = np.empty((len(self.roots), logits.shape[1]))
+        for block in column_blocks(logits.shape[1], max(len(logits), 128)):
+            result[:, block] = np.subtract(*self.log_probabilities(logits[:, block]))
+        return result
+
     @cached_property
     def layers(self) -> list[Layer]:
         """The diagram from the top, a component at a time. The first layer's entries are ``roots``."""
         layers, live, cells = [], self.roots, 0
-        for component, start, _ in reversed(self._levels):
+        for component, start, _ in reversed(self.levels):
             here = live >= start
             low, high = np.where(here, self.low[live], live), np.where(here, self.high[live], live)
             live = np.union1d(low, high) if start > 2 else np.array([FAILS, WORKS])
@@ -110,6 +122,15 @@ class Diagram:
                     "component, too many for this calculation. Analyse independent subsystems separately."
                 )
         return layers
+
+    def possible(self, outcome: int, components: int) -> Flags:
+        """Whether the root can have an outcome when each component has failed (row 0) or works (row 1)."""
+        result = np.full((2, components), self.root != 1 - outcome)
+        can = np.arange(2) == outcome
+        for component, low, high in reversed(self.layers):
+            result[:, component] = can[low].any(), can[high].any()
+            can = can[low] | can[high]
+        return result
 
     @cached_property
     def is_monotone(self) -> bool:

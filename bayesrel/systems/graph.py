@@ -35,7 +35,7 @@ def _chain(diagram: Diagram, log_works: Any, log_fails: Any) -> tuple[Any, Any]:
         paths = reached[exits % count] + both[exits]
         largest = disconnected_grad(paths.max(axis=0))
         results.append(largest + pt.log(pt.exp(paths - largest).sum(axis=0)))
-    return results[0], results[1]
+    return results[0][None], results[1][None]
 
 
 def _layered(diagram: Diagram, log_works: Any, log_fails: Any) -> tuple[Any, Any]:
@@ -55,7 +55,9 @@ def _layered(diagram: Diagram, log_works: Any, log_fails: Any) -> tuple[Any, Any
     ends[WORKS, 0] = ends[FAILS, 1] = 0.0
     values = pt.concatenate([pt.alloc(ends[:, [side]], width, rows) for side in (0, 1)], axis=1)
     works, fails = (pt.concatenate([each, each], axis=1) for each in (log_works, log_fails))
-    if is_short:
+    if not layers:
+        values = values[diagram.roots]
+    elif is_short:
         for layer in layers:
             values = step(layer.low, layer.high, works[layer.component], fails[layer.component], values)
     else:
@@ -64,20 +66,14 @@ def _layered(diagram: Diagram, log_works: Any, log_fails: Any) -> tuple[Any, Any
         order = np.array([layer.component for layer in layers])
         sequences = [pt.constant(low), pt.constant(high), works[order], fails[order]]
         values = pytensor.scan(step, sequences=sequences, outputs_info=[values], return_updates=False)[-1]
-    return values[0, :rows], values[0, rows:]
+    return values[: len(diagram.roots), :rows], values[: len(diagram.roots), rows:]
 
 
 def log_probability_graph(diagram: Diagram, log_works: Any, log_fails: Any) -> tuple[Any, Any]:
-    """The log chances that the diagram's one root works and fails, from tensors of shape (..., component)."""
+    """The log chances of working and of failing, of shape (root, column), from (component, column)."""
     import pytensor.tensor as pt
 
-    log_works, log_fails = pt.as_tensor(log_works), pt.as_tensor(log_fails)
-    like = log_works[..., 0]
-    if diagram.root in (FAILS, WORKS):
-        works, fails = (0.0, _IMPOSSIBLE) if diagram.root == WORKS else (_IMPOSSIBLE, 0.0)
-        return pt.full_like(like, works), pt.full_like(like, fails)
-    columns = [each.reshape((-1, each.shape[-1])).T for each in (log_works, log_fails)]
-    is_chain = bool((np.minimum(diagram.low, diagram.high) <= WORKS).all())
-    results = (_chain if is_chain else _layered)(diagram, *columns)
-    first, second = (pt.minimum(each, 0.0).reshape(like.shape, ndim=like.ndim) for each in results)
-    return first, second
+    is_chain = len(diagram.roots) == 1 and diagram.root > WORKS
+    is_chain = is_chain and bool((np.minimum(diagram.low, diagram.high) <= WORKS).all())
+    works, fails = (_chain if is_chain else _layered)(diagram, log_works, log_fails)
+    return pt.minimum(works, 0.0), pt.minimum(fails, 0.0)

@@ -105,3 +105,17 @@ def describe(gates: Mapping[Key, Gate], top: Key, components: int) -> str:
         if operator != "at_least" or not inputs or len(texts[key]) > _LONGEST_DESCRIPTION:
             return f"{components:,} components under {len(gates):,} gate{'s' * (len(gates) > 1)}"
     return texts[top]
+
+
+def prior_sentences(priors: Mapping[str, str], most: int = 12) -> list[str]:
+    """A sentence for each distinct prior, given every component's in words."""
+    holders: dict[str, list[str]] = {}
+    for name, words in priors.items():
+        holders.setdefault(words, []).append(name)
+    if len(holders) == 1:
+        return [f"The prior of each component is {next(iter(holders))}."]
+    sentences = [f"The prior of {listed(names)} is {words}." for words, names in holders.items()]
+    rest = len(sentences) - most
+    return (
+        sentences if rest <= 0 else [*sentences[:most], f"There are {rest:,} more priors, in model.priors."]
+    )

@@ -403,7 +403,12 @@ class Structure(Displayed):
             if tensor.ndim == 0 or tensor.type.shape[-1] not in (None, count):
                 raise DataError(f"The last axis must hold the {count} components; got {tensor.type.shape}.")
             checked.append(pt.specify_shape(tensor, (*[None] * (tensor.ndim - 1), count)))
-        return log_probability_graph(self._diagram_of(unit), *checked)
+        like = checked[0][..., 0]
+        logs = log_probability_graph(
+            self._diagram_of(unit), *(each.reshape((-1, count)).T for each in checked)
+        )
+        works, fails = (each.reshape(like.shape, ndim=like.ndim) for each in logs)
+        return works, fails
 
     @cached_property
     def _system_cut_sets(self) -> CutSets:

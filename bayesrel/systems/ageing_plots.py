@@ -1,0 +1,124 @@
+"""Pictures of reliability against age, and of priors beside posteriors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.core import plotting
+from bayesrel.core.arrays import Floats
+from bayesrel.systems.plots import shared_legend, title_of
+from bayesrel.systems.trials import Tally, Trials
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MASSES = (0.95, 0.8, 0.5)
+
+
+class Panel(NamedTuple):
+    """One reliability curve."""
+
+    title: str
+    curve: pd.DataFrame
+    tally: Tally | None
+    is_vague: bool = False
+
+
+def _draw_curve(axes: Any, panel: Panel, trials: Trials, prob: float) -> None:
+    curve, ages = panel.curve, panel.curve.index
+    band = f"{100 * prob:g}% credible band"
+    axes.fill_between(
+        ages, curve["lower"], curve["upper"], color=plotting.BLUE, alpha=0.2, linewidth=0, label=band
+    )
+    axes.plot(ages, curve["median"], color=plotting.BLUE, label="Median")
+    axes.plot(ages, curve["mean"], "--", color=plotting.GREEN, label="Mean")
+    if (tally := panel.tally) is not None:
+        counts = tally.passes + tally.failures
+        sizes = 8 + 30 * counts / counts.max()
+        axes.scatter(
+            tally.ages, tally.passes / counts, sizes, color=plotting.BLACK, zorder=3, label="Its own tests"
+        )
+    if len(trials.ages):
+        axes.axvline(trials.ages.max(), color=plotting.GREY, linestyle=":", label="Last age tested")
+    title = panel.title + " (driven by a vague prior)" * panel.is_vague
+    axes.set_title(title, fontsize="medium" if panel.is_vague else None)
+    axes.set(xlabel="Age", ylabel="Reliability")
+
+
+def plot_curves(
+    panels: Sequence[Panel], trials: Trials, prob: float, requirement: float | None = None
+) -> Figure:
+    """Curves with their bands, on common axes."""
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    size = (7.5, 4.8) if len(panels) == 1 else (max(3.5 * columns, 8.5), 0.7 + 2.7 * rows)
+    figure, grid = plotting.new_figure(rows, columns, size=size, sharey=True, squeeze=False)
+    for axes, panel in zip(grid.flat, panels, strict=False):
+        _draw_curve(axes, panel, trials, prob)
+        if requirement is not None:
+            axes.axhline(
+                requirement, color=plotting.RED, linestyle="--", label=f"Requirement, {requirement:.12g}"
+            )
+    for axes in grid[:, 1:].flat:
+        axes.set_ylabel("")
+    for axes in grid.flat[len(panels) :]:
+        axes.remove()
+    shared_legend(figure, 3 if len(panels) == 1 else 5)
+    return figure
+
+
+def plot_sweep(table: pd.DataFrame, trials: Trials, unit: str, prob: float) -> Figure:
+    """A panel for each overlap."""
+    panels = [
+        Panel(f"Overlap {overlap:g}", curve.droplevel("overlap").sort_index(), trials.tallies.get(unit))
+        for overlap, curve in table.groupby("overlap", sort=False)
+    ]
+    figure = plot_curves(panels, trials, prob)
+    figure.suptitle(title_of(unit))
+    return figure
+
+
+def _draw_contours(axes: Any, intercepts: Floats, slopes: Floats) -> None:
+    """The smallest regions that hold each mass, from a smoothed histogram of the draws."""
+    from scipy import ndimage
+
+    # The draws lie along a narrow ridge, so they are binned along it and across it.
+    low, high = np.quantile(slopes, [0.05, 0.95])
+    central = (slopes >= low) & (slopes <= high)
+    tilt = np.cov(slopes[central], intercepts[central])[0, 1] / slopes[central].var(ddof=1)
+    sheared = np.array([slopes, intercepts - tilt * slopes])
+    first, last = np.quantile(sheared, [0.02, 0.98], axis=1)
+    limits = np.column_stack([first - (last - first) / 2, last + (last - first) / 2])
+    counts, *edges = np.histogram2d(sheared[0], sheared[1], 140, limits)
+    density = ndimage.gaussian_filter(counts, 2.2, mode="constant") / len(slopes)
+    ordered = np.sort(density, axis=None)[::-1]
+    levels = ordered[np.minimum(np.searchsorted(np.cumsum(ordered), _MASSES), np.count_nonzero(ordered) - 1)]
+    along, across = np.meshgrid(*((each[1:] + each[:-1]) / 2 for each in edges), indexing="ij")
+    for mass, level, style in zip(_MASSES, levels, (":", "--", "-"), strict=True):
+        axes.contour(across + tilt * along, along, density, [level], colors=plotting.PURPLE, linestyles=style)
+        axes.plot([], [], style, color=plotting.PURPLE, label=f"{mass:.0%} region")
+    inside = density >= levels[0]
+    for values, set_limits in (
+        ((across + tilt * along)[inside], axes.set_xlim),
+        (along[inside], axes.set_ylim),
+    ):
+        set_limits(values.min() - np.ptp(values) / 12, values.max() + np.ptp(values) / 12)
+    axes.set(xlabel="Intercept (log odds at age 0)", ylabel="Slope (log odds per unit of age)")
+
+
+def plot_contours(
+    prior: tuple[Floats, Floats], posterior: tuple[Floats, Floats], panel: Panel, trials: Trials
+) -> Figure:
+    """The prior, the posterior, and the curve that follows."""
+    figure, (first, second, third) = plotting.new_figure(1, 3, size=(12, 4.4))
+    for axes, draws, title in ((first, prior, "Prior"), (second, posterior, "Posterior")):
+        _draw_contours(axes, *draws)
+        axes.set_title(title)
+    _draw_curve(third, panel, trials, 0.95)
+    shared_legend(figure, 8)
+    return figure

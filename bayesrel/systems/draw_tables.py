@@ -1,0 +1,76 @@
+"""Tables and chances from posterior draws, with a warning where the draws are too few."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.core import arrays
+from bayesrel.core.arrays import Flags, Floats
+from bayesrel.core.errors import warn
+from bayesrel.systems.diagram import chances
+from bayesrel.systems.importance import importance_measures
+from bayesrel.systems.structure import Structure
+
+INTERVAL = ["lower", "median", "upper"]
+MOST_POINTWISE_VALUES = 20_000_000
+_FEWEST_IN_TAIL = 20
+_DRAWS_FOR_IMPORTANCE = 4000
+
+
+def require_tail(mass: float, size: float, what: str) -> None:
+    """Warn when a result rests on a handful of draws."""
+    if mass * size < _FEWEST_IN_TAIL:
+        warn(
+            f"{what} rests on about {mass * size:.0f} of {size:,.0f} draws, so its Monte Carlo error is large. "
+            "Fit again with more draws."
+        )
+
+
+def checked_levels(prob: float, size: int) -> Floats:
+    """The levels of an interval that is to be read from ``size`` draws."""
+    levels = arrays.interval_levels(prob)
+    require_tail(levels[0], size, f"Each end of a {100 * prob:g}% interval")
+    return levels
+
+
+def share(holds: Flags, what: str) -> float:
+    """The share of draws for which something holds."""
+    chance = float(holds.mean())
+    require_tail(min(chance, 1 - chance), holds.size, f"How far {what} lies from {round(chance)}")
+    return chance
+
+
+def quantiles_with_infinities(values: Floats, levels: Floats) -> Floats:
+    """Quantiles along the last axis, as columns, without interpolating towards an infinite draw."""
+    return np.asarray(np.quantile(values, levels, axis=-1, method="inverted_cdf").T)
+
+
+def thinned(size: int, most: int) -> slice:
+    """Evenly spaced draws, about ``most`` of them."""
+    return slice(None, None, max(size // most, 1))
+
+
+def importance_table(structure: Structure, unit: str, logits: Floats, prob: float) -> pd.DataFrame:
+    """Credible intervals of each importance measure, from log odds of shape (component, draw)."""
+    wanted = max(_DRAWS_FOR_IMPORTANCE, int(5 * _FEWEST_IN_TAIL / arrays.interval_levels(prob)[0]))
+    logits = logits[:, thinned(logits.shape[1], wanted)]
+    levels = checked_levels(prob, logits.shape[1])
+    # Chances that underflow would turn the ratios into 0 / 0.
+    measures = importance_measures(structure._diagram_of(unit), *chances(np.clip(logits, -700, 700)))
+    rows = np.concatenate([quantiles_with_infinities(each, levels) for each in measures.values()])
+    names: Sequence[str] = ["measure", "component"]
+    index = pd.MultiIndex(
+        [list(measures), structure.components],
+        np.indices((len(measures), len(logits))).reshape(2, -1),
+        names=names,
+    )
+    return pd.DataFrame(rows, index=index, columns=INTERVAL)
+
+
+def rounded(chance: float) -> str:
+    """A probability for a sentence: three digits, which are about as many as draws can give."""
+    return (
+        f"{chance:.3g}" if not 0.99 < chance < 1 else f"{chance:.{math.ceil(-math.log10(1 - chance)) + 1}f}"
+    )

@@ -1,0 +1,120 @@
+"""Pictures of reliability at one time, and of importance."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesrel.core import arrays, plotting
+from bayesrel.core.arrays import Floats
+from bayesrel.core.errors import unknown_name
+from bayesrel.systems.gates import SYSTEM
+from bayesrel.systems.trials import Trials
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 20
+_MEASURES = {
+    "birnbaum": "Birnbaum importance",
+    "fussell_vesely": "Fussell-Vesely importance",
+    "risk_achievement": "Risk-achievement worth",
+    "risk_reduction": "Risk-reduction worth",
+}
+
+
+def title_of(unit: str) -> str:
+    """A unit's name as a title."""
+    return "The system" if unit == SYSTEM else plotting.label(unit, 30)
+
+
+def shared_legend(figure: Figure, columns: int = 4) -> None:
+    """One legend under all the panels, with each label once."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    figure.legend(
+        list(entries.values()), list(entries), loc="outside lower center", ncols=columns, frameon=False
+    )
+
+
+def _intervals(axes: Any, table: pd.DataFrame, prob: float) -> None:
+    rows = np.arange(len(table))
+    axes.hlines(
+        rows, table["lower"], table["upper"], color=plotting.BLUE, label=f"{100 * prob:g}% credible interval"
+    )
+    axes.plot(table["median"], rows, "o", color=plotting.BLUE, label="Median")
+    axes.set_yticks(rows, [plotting.label(name, 30) for name in table.index])
+    axes.set_ylim(len(table) - 0.5, -0.5)
+
+
+def plot_units(
+    failing: pd.DataFrame, trials: Trials, unit: str, logits: Floats, requirement: float | None, prob: float
+) -> Figure:
+    """One unit's posterior and all the intervals; as failure probabilities when reliability is close to 1."""
+    is_rare = 0 < failing.loc[unit, "median"] < 0.002
+
+    def shown(fails: Any) -> Any:
+        return np.maximum(fails, 1e-300) if is_rare else 1 - fails
+
+    weakest = {unit, SYSTEM, *failing["median"].nlargest(_MOST_ROWS - 2).index}
+    table = failing if len(failing) <= _MOST_ROWS else failing[failing.index.isin(weakest)]
+    figure, (left, right) = plotting.new_figure(1, 2, size=(10, max(4.2, 1.6 + 0.24 * len(table))))
+    values = shown(special.expit(-logits))
+    low, high = np.quantile(values, [0.01 if is_rare else 0.0005, 0.9995])
+    edges = (
+        np.geomspace(low, high * 1.001, 51) if is_rare else np.linspace(low, high + 1e-9 * (high or 1), 51)
+    )
+    heights = np.histogram(values, edges)[0] / len(values) / np.diff(np.log10(edges) if is_rare else edges)
+    lower, _, upper = np.quantile(values, arrays.interval_levels(prob))
+    left.stairs(heights, edges, color=plotting.BLUE)
+    left.axvspan(max(lower, low), upper, color=plotting.BLUE, alpha=0.12, linewidth=0)
+    if requirement is not None:
+        left.axvline(
+            shown(1 - requirement),
+            color=plotting.RED,
+            linestyle="--",
+            label=f"Requirement, {requirement:.12g}",
+        )
+    left.set(ylabel=f"Posterior density{' per decade' * bool(is_rare)}", title=title_of(unit))
+
+    _intervals(right, shown(table), prob)
+    for row, name in enumerate(table.index):
+        if (tally := trials.tallies.get(name)) and (tally.failures[0] or not is_rare):
+            rate = tally.failures[0] / (tally.passes[0] + tally.failures[0])
+            right.plot(shown(rate), row, "x", color=plotting.BLACK, label="Its own tests alone")
+    right.set_title(
+        "Every unit" if len(table) == len(failing) else f"The least reliable of {len(failing):,} units"
+    )
+    for axes in (left, right):
+        axes.set(
+            xlabel="Failure probability" if is_rare else "Reliability", xscale="log" if is_rare else "linear"
+        )
+    shared_legend(figure)
+    return figure
+
+
+def plot_importance(
+    table: pd.DataFrame, measure: str, unit: str, prob: float, age: float | None = None
+) -> Figure:
+    """The components that rank highest by one measure."""
+    if measure not in _MEASURES:
+        raise unknown_name("importance measure", measure, _MEASURES)
+    everyone = table.loc[measure]
+    ranked = everyone.sort_values("median", ascending=False, kind="stable").head(_MOST_ROWS)
+    figure, axes = plotting.new_figure(size=(7.5, max(3.0, 1.6 + 0.24 * len(ranked))))
+    _intervals(axes, ranked.replace(np.inf, np.nan), prob)
+    for row in np.flatnonzero(np.isinf(ranked["median"])):
+        axes.text(0.99, row, "infinite", transform=axes.get_yaxis_transform(), ha="right", va="center")
+    is_ratio = measure.startswith("risk") and np.isfinite(ranked["median"]).any()
+    title = title_of(unit) + ("" if age is None else f" at age {age:g}")
+    title += (
+        f": the first {len(ranked)} of {len(everyone):,} components" if len(ranked) < len(everyone) else ""
+    )
+    axes.set(xlabel=_MEASURES[measure], xscale="log" if is_ratio else "linear", title=title)
+    shared_legend(figure)
+    return figure
