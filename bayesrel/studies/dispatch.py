@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from typing import Any
 
-from bayesrel.core.errors import BayesrelError, DataError
+from bayesrel.core.errors import BayesrelError, DataError, warn
 from bayesrel.studies.jobs import Job, Outcome, Work, describe, run_here
 
 # Long enough to hide the cost of sending a batch, and short enough that an interruption loses little.
 _BATCH_SECONDS = 0.3
 _LARGEST_BATCH = 1000
 _ASSUMED_WORKERS = 32
+_SECONDS_BEFORE_ASKING = 60.0
 # When this many jobs in a row are lost though each ran alone, the fault is the executor's.
 _MOST_LOSSES_IN_A_ROW = 10
 
@@ -81,11 +82,17 @@ def as_executor(executor: Any) -> Executor:
     return executor
 
 
+def _cluster_threads(executor: Any) -> int | None:
+    """How many threads a Dask cluster has now; None for any other executor."""
+    client: Any = getattr(executor, "_client", None)
+    return sum(client.nthreads().values()) if hasattr(client, "nthreads") else None
+
+
 def _workers(executor: Any) -> int:
     """Executors have no public size. A wrong guess costs speed, and changes no result."""
-    if hasattr(getattr(executor, "_client", None), "nthreads"):
+    if (threads := _cluster_threads(executor)) is not None:
         # Never too few, since a cluster may grow with the work that is waiting.
-        return max(sum(executor._client.nthreads().values()), _ASSUMED_WORKERS // 4)
+        return max(threads, _ASSUMED_WORKERS // 4)
     return int(getattr(executor, "_max_workers", None) or _ASSUMED_WORKERS)
 
 
@@ -163,10 +170,19 @@ class Dispatcher:
                 "Keep open files, locks and connections out of its functions and data."
             ) from batch.unsendable
 
-    def _collect(self, alone: bool) -> None:
+    def _wait(self) -> None:
+        asked, told = time.monotonic(), False
         # wait() does not wake for a future that an executor cancelled as it shut down.
         while not any(future.done() for future in self._running):
             wait(self._running, timeout=1.0, return_when=FIRST_COMPLETED)
+            if not told and time.monotonic() - asked > _SECONDS_BEFORE_ASKING:
+                # Not an error, since workers may still be in a batch system's queue.
+                asked, told = time.monotonic(), _cluster_threads(self._executor) == 0
+                if told:
+                    warn("The Dask cluster has no workers, so the run is waiting. Add some, or interrupt it.")
+
+    def _collect(self, alone: bool) -> None:
+        self._wait()
         errors = {
             future: CancelledError("the executor cancelled it") if future.cancelled() else future.exception()
             for future in self._running

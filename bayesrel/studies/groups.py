@@ -49,14 +49,14 @@ def _key_columns(table: pd.DataFrame, by: Hashable | Sequence[Hashable]) -> pd.D
     return table[names].reset_index(drop=True)
 
 
-def _split(columns: pd.DataFrame) -> tuple[pd.Index, list[Integers]]:
-    """The sorted keys, and the positions of each one's rows in their given order."""
+def _split(columns: pd.DataFrame) -> tuple[pd.Index, Integers, Integers]:
+    """The sorted keys, the order that brings each one's rows together, and where in it each one starts."""
     try:
         codes = columns.groupby(list(columns), observed=True, sort=True).ngroup().to_numpy()
     except TypeError as error:
         raise DataError(f"The groups' keys cannot be sorted ({error}). Convert them to text.") from None
-    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return columns.take([each[0] for each in members]).set_index(list(columns)).index, members
+    order, starts = np.argsort(codes, kind="stable"), np.append(0, np.cumsum(np.bincount(codes)))
+    return columns.take(order[starts[:-1]]).set_index(list(columns)).index, order, starts
 
 
 def _name(key: Any) -> str:
@@ -193,17 +193,19 @@ def fit_groups(
         raise DataError("summarize must be a function that takes a fit and returns what to keep.")
     if workers is not None and executor is not None:
         raise DataError("Give workers or an executor, not both.")
-    keys, members = _split(_key_columns(table, by))
+    keys, order, starts = _split(_key_columns(table, by))
+    # Taking from a text column that is held in chunks costs as much as the whole column, so it is done once.
+    ordered = table.take(order)
     names = [_name(key) for key in keys]
     seeds = [_seed_of(settings.seed, name) for name in names]
     with contextlib.nullcontext(executor) if workers is None else LocalPool(workers) as chosen:
         outcomes, resumed = run_jobs(
             Work(partial(_fit, summarize, method, settings), partial(_build, build)),
             names,
-            lambda number: (table.take(members[number]), seeds[number]),
+            lambda number: (ordered.take(np.arange(*starts[number : number + 2])), seeds[number]),
             executor=chosen,
             checkpoint=checkpoint,
             progress=progress,
             description=f"Fitting {len(keys):,} groups",
         )
-    return _gather(pd.DataFrame({"rows": list(map(len, members)), "seed": seeds}, keys), outcomes, resumed)
+    return _gather(pd.DataFrame({"rows": np.diff(starts), "seed": seeds}, keys), outcomes, resumed)

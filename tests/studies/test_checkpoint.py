@@ -1,6 +1,7 @@
 import functools
 import json
 import logging
+import pickle
 import subprocess
 import sys
 import threading
@@ -13,6 +14,7 @@ import pytest
 import bayesrel as br
 from bayesrel.studies import campaign
 from bayesrel.studies.fingerprint import fingerprint
+from tests.battery.registry import CASES
 from tests.studies.gauges import assert_same, build, drawn, readings
 
 
@@ -205,3 +207,10 @@ def test_a_new_process_resumes_after_a_sudden_death(path):
         for fate in ("die", "live")
     )
     assert (died.returncode, resumed.stdout) == (9, "3\n"), resumed.stderr
+
+
+def test_every_model_has_a_fingerprint_of_its_own_that_survives_a_journey():
+    models = [make() for make, _ in CASES.values()]
+    prints = [fingerprint(model) for model in models]
+    assert prints == [fingerprint(pickle.loads(pickle.dumps(model))) for model in models]
+    assert len(set(prints)) == len(prints)

@@ -7,6 +7,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExec
 import pytest
 
 import bayesrel as br
+from bayesrel.studies import dispatch
 from bayesrel.studies.runner import replicate
 from tests.studies.gauges import assert_same, build, drawn, readings
 
@@ -67,7 +68,7 @@ def test_a_standard_process_pool(expected):
             br.fit_groups(readings(), "gauge", lambda rows: lock, executor=executor)
 
 
-def test_a_dask_cluster(expected, tmp_path):
+def test_a_dask_cluster(expected, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     # The scheduler always opens a port for HTTP, so that too is kept on the loopback address.
     loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
@@ -93,6 +94,12 @@ def test_a_dask_cluster(expected, tmp_path):
         there = replicate(task, 50, executor=client)
         assert os.getpid() not in set(there["process"])
         assert there["x"].equals(replicate(task, 50)["x"])
+
+        client.retire_workers(list(client.nthreads()), close_workers=True)
+        monkeypatch.setattr(dispatch, "_SECONDS_BEFORE_ASKING", 0)
+        # The suite's filters turn the warning into an error, which ends the wait.
+        with pytest.raises(br.BayesrelWarning, match="no workers"):
+            replicate(task, 1, executor=client)
     assert mixed_run(checkpoint=tmp_path / "run").resumed == 39
 
 
