@@ -1,0 +1,209 @@
+"""Accepting or rejecting a model on each experiment, at the least Bayes risk."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesrel.core import arrays
+from bayesrel.core.arrays import Flags, Floats
+from bayesrel.core.display import Block, Displayed, format_number
+from bayesrel.core.errors import DataError, warn
+from bayesrel.validation import plots
+from bayesrel.validation.costs import TIE, Costs, costs_or_default, prior_probabilities, threshold_of
+from bayesrel.validation.factors import factor_text, from_logs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesrel.validation.likelihoods import Likelihoods
+
+_CLEAR_ERRORS = 3
+
+
+class Decision(Displayed):
+    """The verdict of each experiment on a model, and of all together. ``decide`` returns one.
+
+    Attributes
+    ----------
+    accepted : array of bool
+        For each experiment, whether its Bayes factor is above the threshold.
+    threshold : float
+    costs : Costs
+    prior_odds : float
+    rule : str
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> decision = br.Likelihoods([0.4, 0.01], [0.04, 0.02]).decide()
+    >>> decision.accepted.tolist(), decision.pooled_accepted
+    ([True, False], True)
+    """
+
+    def __init__(self, likelihoods: Likelihoods, costs: Costs | None, prior_odds: float, rule: str) -> None:
+        self.costs = costs_or_default(costs)
+        self.prior_odds = arrays.number(prior_odds, "prior_odds", above=0)
+        self.rule = rule
+        self.threshold = threshold_of(rule, self.costs, self.prior_odds)
+        self._likelihoods = likelihoods
+        margins = likelihoods.log_bayes_factors - math.log(self.threshold)
+        self.accepted: Flags = margins > TIE
+        if likelihoods._errors is not None:
+            self._check_margins(margins, likelihoods._errors)
+
+    def _check_margins(self, margins: Floats, errors: Floats) -> None:
+        labels, bounded = self._likelihoods._labels, np.isnan(errors)
+        if (bounded & self.accepted).any():
+            raise DataError(
+                f"The factor of experiment {labels[bounded & self.accepted].tolist()} is only an upper "
+                "bound, and that is above the threshold, so nothing can be decided. Fit it again with more "
+                "draws."
+            )
+        close = np.abs(margins) < _CLEAR_ERRORS * errors
+        if close.any():
+            warn(
+                f"The factor of experiment {labels[close].tolist()} is within {_CLEAR_ERRORS} Monte Carlo "
+                "errors of the threshold, so another seed may decide otherwise. Fit again with more draws."
+            )
+
+    @cached_property
+    def _terms(self) -> tuple[float, Floats, Floats]:
+        """A log scale, and each experiment's risk on that scale if accepted and if rejected."""
+        log_valid, log_invalid = self._likelihoods._log_valid, self._likelihoods._log_invalid
+        scale = float(max(log_valid.max(), log_invalid.max()))
+        prior_valid, prior_invalid = prior_probabilities(self.prior_odds)
+        valid, invalid = prior_valid * np.exp(log_valid - scale), prior_invalid * np.exp(log_invalid - scale)
+        return scale, *self._costs_of_both(valid, invalid)
+
+    def _costs_of_both(self, valid: Floats, invalid: Floats) -> tuple[Floats, Floats]:
+        costs = self.costs
+        return (
+            costs.accept_valid * valid + costs.accept_invalid * invalid,
+            costs.reject_valid * valid + costs.reject_invalid * invalid,
+        )
+
+    def _unscaled(self, risks: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.abs(risks)) + self._terms[0]
+        return np.asarray(np.sign(risks) * from_logs(logs))
+
+    @property
+    def risk(self) -> float:
+        """The Bayes risk of `accepted`: under the default rule, the least of all 2^N assignments."""
+        return self.risk_of(self.accepted)
+
+    def risk_of(self, accepted: ArrayLike) -> float:
+        """The Bayes risk of any assignment (Eq. 18 of Jiang and Mahadevan).
+
+        risk = sum over experiments of c(decision, valid) P(valid) L(valid)
+        + c(decision, invalid) P(invalid) L(invalid).
+
+        It ranks assignments of the same experiments. `expected_costs` is the figure in the costs' own unit.
+
+        Parameters
+        ----------
+        accepted : array of bool
+            One flag per experiment.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> round(br.Likelihoods([0.4, 0.01], [0.04, 0.02]).decide().risk_of([False, True]), 6)
+        0.21
+        """
+        chosen = accepted if accepted is self.accepted else np.atleast_1d(arrays.flags(accepted, "accepted"))
+        arrays.require_rows(accepted=np.asarray(chosen), experiments=self.accepted)
+        return float(self._unscaled(np.where(chosen, *self._terms[1:]).sum()))
+
+    def risk_range(self) -> pd.DataFrame:
+        """The least and the greatest risk for each number of experiments accepted.
+
+        The least accepts first the experiments that save most by being accepted, and the greatest those
+        that save least, so one sort replaces the search.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by the number accepted, from 0 to N; columns least and greatest.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> br.Likelihoods([0.4, 0.01], [0.04, 0.02]).decide().risk_range().loc[1].round(3).tolist()
+        [0.025, 0.21]
+        """
+        _, if_accepted, if_rejected = self._terms
+        order = np.argsort(if_accepted - if_rejected)
+        columns = {}
+        for name, first in (("least", order), ("greatest", order[::-1])):
+            # Two running sums, since a running difference would lose a small risk beside a large one.
+            accepted = np.append(0.0, np.cumsum(if_accepted[first]))
+            rejected = np.append(np.cumsum(if_rejected[first[::-1]])[::-1], 0.0)
+            columns[name] = self._unscaled(accepted + rejected)
+        return pd.DataFrame(columns).rename_axis("accepted")
+
+    @property
+    def confidence(self) -> Floats:
+        """P(valid | experiment) = factor x prior odds / (1 + factor x prior odds), for each experiment."""
+        return np.asarray(special.expit(self._likelihoods.log_bayes_factors + math.log(self.prior_odds)))
+
+    @property
+    def pooled_confidence(self) -> float:
+        """P(valid | all experiments)."""
+        return float(special.expit(self._likelihoods.log_pooled_bayes_factor + math.log(self.prior_odds)))
+
+    @property
+    def pooled_accepted(self) -> bool:
+        """Whether the experiments together accept the model."""
+        margin = self._likelihoods.log_pooled_bayes_factor - math.log(self.threshold)
+        errors = self._likelihoods._errors
+        if margin > TIE and errors is not None and np.isnan(errors).any():
+            raise DataError(
+                "The pooled factor is only an upper bound, and that is above the threshold. "
+                "Fit the bounded experiments again with more draws."
+            )
+        return margin > TIE
+
+    @property
+    def expected_costs(self) -> pd.Series:
+        """The posterior expected cost of "accept" and of "reject", given all the experiments."""
+        log_odds = self._likelihoods.log_pooled_bayes_factor + math.log(self.prior_odds)
+        both = self._costs_of_both(special.expit(log_odds), special.expit(-log_odds))
+        return pd.Series(both, index=["accept", "reject"], name="expected cost")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per experiment: its Bayes factor, the factor's logarithm, the confidence and the verdict."""
+        return self._likelihoods._factor_table().assign(confidence=self.confidence, accepted=self.accepted)
+
+    def plot(self) -> Figure:
+        """Draw the range of risk against the number of experiments accepted, with this decision marked."""
+        return plots.plot_risk(self)
+
+    def _blocks(self) -> Sequence[Block]:
+        errors = self._likelihoods._errors
+        bound = "at most " if errors is not None and np.isnan(errors).any() else ""
+        log_factor = self._likelihoods.log_pooled_bayes_factor
+        undecided = bool(bound) and log_factor > math.log(self.threshold)
+        verdict = "Cannot judge" if undecided else "Accept" if self.pooled_accepted else "Reject"
+        count = len(self.accepted)
+        blocks: list[Block] = [
+            f"{verdict} the model. The {'pooled ' if count > 1 else ''}Bayes factor is {bound}"
+            f"{factor_text(log_factor)} against a threshold of {format_number(self.threshold)}, and the "
+            f"probability that the model is valid is {bound}{format_number(self.pooled_confidence)}."
+        ]
+        if count > 1:
+            blocks.append(
+                f"Taken one by one, {int(self.accepted.sum()):,} of {count:,} experiments accept it, "
+                f"at a Bayes risk of {format_number(self.risk)}."
+            )
+        rule = f"Rule: {self.rule}, with prior odds {self.prior_odds:g} and {self.costs}."
+        return [*blocks, self.table, rule]

@@ -1,0 +1,197 @@
+"""The Bayes factors of pass/fail experiments, and the posterior of the failure probability."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from bayesrel.core.arrays import Floats
+from bayesrel.core.codec import savable
+from bayesrel.core.display import Block
+from bayesrel.core.draws import Draws
+from bayesrel.core.fit import CrossCheck, Fit
+from bayesrel.core.marginals import ExactMarginal, Marginal
+from bayesrel.validation import binomial, kernel, plots
+from bayesrel.validation.costs import Costs
+from bayesrel.validation.decision import Decision
+from bayesrel.validation.factors import factor_text
+from bayesrel.validation.likelihoods import Likelihoods
+
+if TYPE_CHECKING:
+    import pymc
+    from matplotlib.figure import Figure
+
+    from bayesrel.validation.pass_fail import PassFailValidation
+
+_MOST_POINTWISE_ROWS = 2000
+# A prediction that the posterior puts this far out is contradicted, whatever a diffuse prior makes of it.
+_SURPRISING_TAIL = 0.005
+
+
+class _CountLikelihoods(Likelihoods):
+    """Repeats of a condition share its unknown failure probability, so they pool by adding their counts."""
+
+    def __init__(self, model: PassFailValidation) -> None:
+        failures, trials = model.failures, model.trials
+        orderings = binomial.log_orderings(failures, trials)
+        self._log_valid = orderings + binomial.log_sequence_if_valid(failures, trials, model.predicted)
+        self._log_invalid = orderings + binomial.log_sequence_if_invalid(failures, trials, model.prior)
+        self._labels, self._model = model._labels, model
+
+    def _pool(self) -> float:
+        predicted, failures, trials, _ = self._model._conditions
+        return float(binomial.log_bayes_factor(failures, trials, predicted, self._model.prior).sum())
+
+
+@savable("validation.PassFailValidationFit")
+class PassFailValidationFit(Fit["PassFailValidation"]):
+    """The result of a `PassFailValidation`.
+
+    The summary is the posterior of the failure probability if the model is invalid. The factors come from
+    their closed form on every route.
+    """
+
+    @cached_property
+    def _likelihoods(self) -> Likelihoods:
+        return _CountLikelihoods(self.model)
+
+    @property
+    def bayes_factors(self) -> Floats:
+        """Each experiment's Bayes factor for the model. Beyond exp(±700) it stops; its logarithm goes on."""
+        return self._likelihoods.bayes_factors
+
+    @property
+    def log_bayes_factors(self) -> Floats:
+        """The natural logarithm of each experiment's Bayes factor."""
+        return self._likelihoods.log_bayes_factors
+
+    @property
+    def pooled_bayes_factor(self) -> float:
+        """The factor of all experiments: counts add within a condition, and conditions multiply."""
+        return self._likelihoods.pooled_bayes_factor
+
+    @property
+    def log_pooled_bayes_factor(self) -> float:
+        """The natural logarithm of `pooled_bayes_factor`."""
+        return self._likelihoods.log_pooled_bayes_factor
+
+    def decide(
+        self, costs: Costs | None = None, *, prior_odds: float = 1.0, rule: str = "bayes-risk"
+    ) -> Decision:
+        """Accept the model where the factor is above the threshold. The options are `Likelihoods.decide`'s.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> fit = br.PassFailValidation(predicted=0.0406, failures=[1, 2], trials=[25, 50]).fit()
+        >>> fit.decide(br.Costs(accept_invalid=12)).accepted.tolist()
+        [False, True]
+        """
+        return self._likelihoods.decide(costs, prior_odds=prior_odds, rule=rule)
+
+    @property
+    def _shapes(self) -> tuple[Any, Any]:
+        conditions, prior = self.model._conditions, self.model.prior
+        return prior.alpha + conditions.failures, prior.beta + (conditions.trials - conditions.failures)
+
+    def _row_names(self) -> list[Any]:
+        predicted = self.model._conditions.predicted.tolist()
+        labels = [(each,) for each in predicted] if len(predicted) > 1 else [()]
+        return [self.model._row_name("failure_probability", each) for each in labels]
+
+    def _marginals(self) -> Mapping[Any, Marginal]:
+        if self.method != "exact":
+            return super()._marginals()
+        return {
+            name: ExactMarginal(
+                a / (a + b), math.sqrt(a * b / (a + b + 1)) / (a + b), partial(special.betaincinv, a, b)
+            )
+            for name, a, b in zip(self._row_names(), *self._shapes, strict=True)
+        }
+
+    def _simulate(self, size: int, rng: np.random.Generator) -> Mapping[str, Floats]:
+        alpha, beta = self._shapes
+        values = rng.beta(alpha, beta, (size, len(alpha)))
+        return {"failure_probability": values if len(alpha) > 1 else values[:, 0]}
+
+    def _log_likelihood(self) -> Mapping[str, Floats]:
+        model = self.model
+        if len(model.trials) > _MOST_POINTWISE_ROWS:
+            return {}
+        values = np.atleast_3d(self._draws.values["failure_probability"])[
+            ..., model._conditions.of_experiment
+        ]
+        sequence = binomial.log_sequence_if_valid(model.failures, model.trials, values)
+        return {"failures": sequence + binomial.log_orderings(model.failures, model.trials)}
+
+    def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
+        from scipy import stats
+
+        prior, checks = self.model.prior, []
+        values = np.atleast_3d(draws.values["failure_probability"])
+        for position, (predicted, failures, trials) in enumerate(
+            zip(*self.model._conditions[:3], strict=True)
+        ):
+            # Log odds have no boundary for the kernel to smooth over.
+            chains = special.logit(values[..., position]).clip(-745, 37)
+            # Draws cannot see a prediction far in their tail; the formula is then checked at their median.
+            for point in (float(predicted), float(np.median(values[..., position]))):
+                if found := kernel.log_density_at(chains, special.logit(point)):
+                    log_prior = stats.beta.logpdf(point, prior.alpha, prior.beta) + math.log(
+                        point * (1 - point)
+                    )
+                    exact = binomial.log_bayes_factor(np.array(failures), np.array(trials), point, prior)
+                    name = f"log Bayes factor at {point:.6g}" + f" [{position + 1}]" * (values.shape[2] > 1)
+                    checks.append(CrossCheck(name, float(exact), found.log - log_prior, found.error))
+                    break
+        return checks
+
+    def _concerns(self) -> Sequence[str]:
+        predicted, failures, trials, _ = self.model._conditions
+        at_least = np.where(
+            failures > 0, special.betainc(np.maximum(failures, 1), trials - failures + 1, predicted), 1.0
+        )
+        surprising = np.flatnonzero(at_least < _SURPRISING_TAIL / len(predicted))
+        logs = binomial.log_bayes_factor(
+            failures[surprising], trials[surprising], predicted[surprising], self.model.prior
+        )
+        if not (logs > 0).any():
+            return super()._concerns()
+        first, log_factor = surprising[logs > 0][0], logs[logs > 0][0]
+        note = (
+            f"The factor {factor_text(log_factor)} favours the prediction {predicted[first]:.4g}, yet "
+            f"{failures[first]} or more failures in {trials[first]} trials have probability "
+            f"{at_least[first]:.1g} under it. The prior for an invalid model fits still worse: try one "
+            "nearer to the failure probabilities that you think possible."
+        )
+        return (*super()._concerns(), note)
+
+    def _answer(self) -> Sequence[Block]:
+        return self.decide()._blocks()
+
+    def _blocks(self) -> Sequence[Block]:
+        pooled = f"Bayes factors for the model (pooled: {factor_text(self.log_pooled_bayes_factor)}):"
+        return [*super()._blocks(), pooled, self._likelihoods._factor_table()]
+
+    def _figures(self) -> Mapping[str, Figure]:
+        figures = {"The prediction against the tests": self.plot()}
+        if len(self.model.trials) > 1:
+            figures["The risk of each assignment, when every error costs 1"] = self.decide().plot()
+        return figures
+
+    def plot(self, *, threshold: float = 1.0) -> Figure:
+        """Draw the prior and the posterior, with the predictions that the pooled tests would accept.
+
+        With several conditions, draw each one's credible interval against its prediction.
+
+        Parameters
+        ----------
+        threshold : float
+            The factor that bounds the acceptance region, such as `Costs.threshold`.
+        """
+        return plots.plot_pass_fail(self, threshold)

@@ -1,0 +1,140 @@
+"""Mixtures to draw from: a Student distribution on each peak, and a share of the prior for what they miss.
+
+A mixture proposes points, or else whole lines, which are then cut with a level surface of the response.
+"""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from bayesrel.core.arrays import Floats
+from bayesrel.validation.peaks import Peak
+
+HALF_LINE = 5.0
+"""How far a line is followed each way from its base, in prior standard deviations."""
+
+_PRIOR_SHARE = 0.1
+_DEGREES_OF_FREEDOM = 8
+
+
+def _log_sum(logs: Floats) -> Floats:
+    """Over the first axis; several times quicker than SciPy's on a few long rows."""
+    top = np.nan_to_num(logs.max(axis=0), neginf=0.0)
+    return np.asarray(top + np.log(np.exp(logs - top).sum(axis=0)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Component:
+    """A Student distribution in the space spanned by ``basis``: all of it, or all but ``direction``."""
+
+    centre: Floats
+    basis: Floats
+    root: Floats
+    direction: Floats
+
+    @classmethod
+    def on(cls, peak: Peak, lines: bool) -> Self:
+        if not lines:
+            return cls(peak.centre, np.eye(len(peak.centre)), peak.root, peak.direction)
+        basis = np.linalg.svd(peak.direction[:, None])[0][:, 1:]
+        return cls(peak.centre, basis, np.linalg.qr(peak.root.T @ basis, mode="reduced").R.T, peak.direction)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        stretch = np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, size))
+        standard = rng.standard_normal((size, len(self.root))) * stretch[:, None]
+        return np.asarray(self.centre + standard @ (self.basis @ self.root).T)
+
+    def _standardised(self, points: Floats) -> Floats:
+        return np.asarray((points - self.centre) @ np.linalg.solve(self.root, self.basis.T).T)
+
+    def log_density(self, points: Floats) -> Floats:
+        df, dimension = _DEGREES_OF_FREEDOM, len(self.root)
+        standard = self._standardised(points)
+        constant = (
+            math.lgamma((df + dimension) / 2) - math.lgamma(df / 2) - dimension / 2 * math.log(df * math.pi)
+        )
+        kernel = (df + dimension) / 2 * np.log1p(np.einsum("ij,ij->i", standard, standard) / df)
+        return np.asarray(constant - np.linalg.slogdet(self.root)[1] - kernel)
+
+    def refitted(self, points: Floats, weights: Floats) -> Self:
+        """Move towards the weighted points, the further the more they are worth."""
+        if not weights.sum() > 0:
+            return self
+        weights = weights / weights.sum()
+        trust = 1 / (1 + 3 * (len(self.root) + 1) * np.sum(weights**2))
+        standard = self._standardised(points)
+        scatter = standard - trust * (weights @ standard)
+        covariance = trust * (scatter.T * weights) @ scatter + (1 - trust) * np.eye(len(self.root))
+        centre = self.centre + trust * (weights @ points - self.centre)
+        spreads, axes = np.linalg.eigh(covariance)
+        return dataclasses.replace(self, centre=centre, root=self.root @ (axes * np.sqrt(spreads.clip(1e-4))))
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """The components with their shares; the rest is the prior's."""
+
+    components: list[_Component]
+    shares: Floats
+    dimension: int
+
+    @classmethod
+    def on(cls, peaks: list[Peak], dimension: int, *, lines: bool) -> Self:
+        masses = special.softmax([peak.log_mass for peak in peaks]) if peaks else np.zeros(0)
+        return cls([_Component.on(peak, lines) for peak in peaks], cls._shares_for(masses), dimension)
+
+    @staticmethod
+    def _shares_for(masses: Floats) -> Floats:
+        """Light peaks get more than their mass, which is only a guess."""
+        shares = masses + 0.1 * np.sqrt(masses) + 0.01
+        return np.asarray((1 - _PRIOR_SHARE) * shares / shares.sum())
+
+    @property
+    def _prior_share(self) -> float:
+        return float(1 - self.shares.sum())
+
+    def draw(self, size: int, rng: np.random.Generator, *, lines: bool) -> tuple[Floats, Floats]:
+        """Points, and the direction of a line through each. The prior's lines run along the axes."""
+        *counts, rest = rng.multinomial(size, [*self.shares, self._prior_share])
+        prior, axes = rng.standard_normal((rest, self.dimension)), np.eye(self.dimension)
+        along = axes[rng.integers(self.dimension, size=rest)]
+        points = [each.draw(count, rng) for each, count in zip(self.components, counts, strict=True)]
+        directions = np.repeat(
+            np.reshape([each.direction for each in self.components], (-1, len(axes))), counts, 0
+        )
+        return np.vstack([*points, prior * (1 - along) if lines else prior]), np.vstack([directions, along])
+
+    def log_densities(self, points: Floats, slopes: Floats | None = None) -> Floats:
+        """Each component's part of the density, and last the prior's: shape (components + 1, count).
+
+        With the response's ``slopes``, it is the density of the lines' crossings against delta(response -
+        level) du. Counting every direction that could have found a crossing keeps its weight bounded where
+        one of them grazes the surface, or never meets it.
+        """
+        logs = np.empty((len(self.components) + 1, len(points)))
+        squares = points**2 / 2 + math.log(2 * math.pi) / 2
+        logs[-1] = math.log(self._prior_share) - squares.sum(axis=1)
+        if slopes is not None:
+            crossings = np.exp(np.where(np.abs(points) <= HALF_LINE, squares, -np.inf)) * np.abs(slopes)
+            logs[-1] += np.log(crossings.mean(axis=1))
+        for row, (component, share) in enumerate(zip(self.components, self.shares, strict=True)):
+            logs[row] = math.log(share) + component.log_density(points)
+            if slopes is not None:
+                within = np.abs((points - component.centre) @ component.direction) <= HALF_LINE
+                logs[row] += np.log(np.abs(slopes @ component.direction) * within)
+        return logs
+
+    def log_density(self, points: Floats, slopes: Floats | None = None) -> Floats:
+        return _log_sum(self.log_densities(points, slopes))
+
+    def refitted(self, points: Floats, weights: Floats) -> Self:
+        """One step of expectation-maximisation towards the weighted points."""
+        if not self.components:
+            return self
+        owned = special.softmax(self.log_densities(points)[:-1], axis=0) * weights
+        components = [each.refitted(points, own) for each, own in zip(self.components, owned, strict=True)]
+        return type(self)(components, self._shares_for(owned.sum(axis=1)), self.dimension)

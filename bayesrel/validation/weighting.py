@@ -1,0 +1,179 @@
+"""Integrals of a network's prior times its likelihood by importance weighting, over all inputs or one level.
+
+The second kind is a density of the response. It needs no kernel, and so has no smoothing bias: each line's
+crossings of the level are solved for, and weighted by the response's slope there.
+"""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrel.core.arrays import Floats
+from bayesrel.core.errors import ApproximationError
+from bayesrel.engines.importance import LARGEST_PARETO_K, WeightedPoints
+from bayesrel.validation.crossings import find_crossings
+from bayesrel.validation.peaks import find_peaks
+from bayesrel.validation.proposal import Mixture
+from bayesrel.validation.target import Target
+
+_PILOT_SIZE = 1000
+_MOST_PILOTS = 8
+_GOOD_EFFICIENCY = 0.4
+_LARGEST_BATCH = 8000
+# Proposals allowed for each effective draw that was asked for.
+_MOST_EFFORT = 100
+_SMALLEST_ESS = 400
+_LARGEST_WEIGHT = 0.005
+_FINEST_SPACING = 1 / 16
+
+
+class UnreachedError(ApproximationError):
+    """No input was found that gives the response this value."""
+
+
+class Integral(NamedTuple):
+    """The log of an integral, its standard error, and weighted points that follow the integrand."""
+
+    log: float
+    error: float
+    weighted: WeightedPoints
+
+
+class _Batch(NamedTuple):
+    weighted: WeightedPoints
+    log_totals: Floats
+    """For each proposal, its weight, or that of all its line's crossings."""
+    paired_share: float = 0.0
+
+    @property
+    def efficiency(self) -> float:
+        if not np.isfinite(self.log_totals.max()):
+            return 0.0
+        return WeightedPoints(self.log_totals, self.log_totals).ess / len(self.log_totals)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sampler:
+    target: Target
+    mixture: Mixture
+    level: float | None
+    blur: float = 0.0
+    """Each line has its own level, drawn normally with this sd."""
+    spacing: float = 1.0
+
+    def draw(self, size: int, rng: np.random.Generator) -> _Batch:
+        target, mixture = self.target, self.mixture
+        bases, directions = mixture.draw(size, rng, lines=self.level is not None)
+        if self.level is None:
+            log_weights = target.log_density(bases) - mixture.log_density(bases)
+            return _Batch(WeightedPoints(bases, log_weights), log_weights)
+        levels = self.level + self.blur * rng.standard_normal(size)
+        points, line, chance = find_crossings(target, bases, directions, levels, self.spacing, rng)
+        if not line.size:
+            return _Batch(WeightedPoints(points, np.zeros(0)), np.full(size, -np.inf))
+        log_weights = target.log_density(points) - mixture.log_density(points, target.slopes(points))
+        log_weights = np.where(np.isfinite(log_weights), log_weights - np.log(chance), -np.inf)
+        top = np.nan_to_num(log_weights.max(), neginf=0.0)
+        weights = np.exp(log_weights - top)
+        log_totals = np.log(np.bincount(line, weights, size)) + top
+        return _Batch(
+            WeightedPoints(points, log_weights), log_totals, weights[chance < 1].sum() / weights.sum()
+        )
+
+
+def _tuned(
+    target: Target, level: float | None, rng: np.random.Generator, blur: float = 0.0
+) -> tuple[_Sampler, float]:
+    """The most efficient of a few samplers, each fitted to a pilot run of the one before."""
+    mixture = Mixture.on(find_peaks(target, level, rng), target.dimension, lines=level is not None)
+    sampler = best = _Sampler(target, mixture, level, blur)
+    highest = 0.0
+    for _ in range(_MOST_PILOTS):
+        pilot = sampler.draw(_PILOT_SIZE, rng)
+        if pilot.paired_share > 0.1 and sampler.spacing > _FINEST_SPACING:
+            sampler = best = dataclasses.replace(sampler, spacing=sampler.spacing / 2)
+            continue
+        efficiency = pilot.efficiency
+        if efficiency > highest:
+            best, highest = sampler, efficiency
+        if not 0 < efficiency < _GOOD_EFFICIENCY:
+            break
+        refitted = sampler.mixture.refitted(pilot.weighted.points, pilot.weighted.weights)
+        sampler = dataclasses.replace(sampler, mixture=refitted)
+    return best, highest
+
+
+def _run(sampler: _Sampler, size: int, rng: np.random.Generator) -> Integral:
+    """Draw until the weights are worth ``size`` independent draws, or the effort allowed is spent."""
+    batch_size = min(size, _LARGEST_BATCH)
+    points, log_weights, log_totals = [], [], []
+    top, total, squares = -math.inf, 0.0, 0.0
+    for _ in range(math.ceil(_MOST_EFFORT * size / batch_size)):
+        batch = sampler.draw(batch_size, rng)
+        log_totals.append(batch.log_totals)
+        if (highest := max(top, batch.log_totals.max())) == -math.inf:
+            if len(log_totals) == 3:
+                break
+            continue
+        shrink, weights, top = math.exp(top - highest), np.exp(batch.log_totals - highest), highest
+        total, squares = total * shrink + weights.sum(), squares * shrink**2 + weights @ weights
+        useful = batch.weighted.log_weights > top - 25
+        points.append(batch.weighted.points[useful])
+        log_weights.append(batch.weighted.log_weights[useful])
+        if total**2 >= size * squares and total * _LARGEST_WEIGHT >= 1:
+            break
+    if not points:
+        raise UnreachedError("No values of the inputs were found at which the density is above zero.")
+    every = np.concatenate(log_totals)
+    totals = WeightedPoints(every, every)
+    weighted = WeightedPoints(np.vstack(points), np.concatenate(log_weights))
+    _require_sound(sampler.target, totals, weighted)
+    return Integral(totals.log_evidence, totals.log_evidence_error, weighted)
+
+
+def _require_sound(target: Target, totals: WeightedPoints, weighted: WeightedPoints) -> None:
+    if totals.ess < _SMALLEST_ESS:
+        raise ApproximationError(
+            f"Its importance weights are worth {totals.ess:.0f} draws, fewer than {_SMALLEST_ESS}."
+        )
+    if totals.weights.max() > _LARGEST_WEIGHT and not totals.pareto_k <= LARGEST_PARETO_K:
+        raise ApproximationError(f"The Pareto k of its importance weights is {totals.pareto_k:.2f}.")
+    if weighted.weights[(np.abs(weighted.points) > target.reach - 0.5).any(axis=1)].sum() > 0.001:
+        raise ApproximationError(
+            "An input is pushed further into its tail than its quantiles can be computed. "
+            "Check the units of the measurements."
+        )
+
+
+@np.errstate(all="ignore")
+def level_integral(target: Target, level: float, size: int, rng: np.random.Generator) -> Integral:
+    """The integral of prior x likelihood x delta(response - level)."""
+    return _run(_tuned(target, level, rng)[0], size, rng)
+
+
+@np.errstate(all="ignore")
+def whole_integral(target: Target, size: int, rng: np.random.Generator) -> Integral:
+    """The integral of prior x likelihood, with the posterior as its points."""
+    sampler, efficiency = _tuned(target, None, rng)
+    if efficiency < 0.1 and len(target.measured):
+        # A precise measurement of a curved node leaves a thin sheet that points rarely hit, but lines cross.
+        misfits = target.outputs(rng.standard_normal((_PILOT_SIZE, target.dimension)))[:, :-1]
+        tightest = int(np.argmax(np.diff(np.nanquantile(misfits, [0.25, 0.75], axis=0), axis=0)))
+        others = target.keeping(np.arange(len(target.measured)) != tightest)
+        sheet = dataclasses.replace(others, response=int(target.measured[tightest]))
+        error = target.errors[tightest]
+        by_lines, line_efficiency = _tuned(sheet, target.readings[tightest], rng, error)
+        if line_efficiency > 2 * efficiency:
+            integral = _run(by_lines, size, rng)
+            return integral._replace(log=integral.log + math.log(error * math.sqrt(2 * math.pi)))
+    return _run(sampler, size, rng)
+
+
+def thinned(weighted: WeightedPoints, size: int, rng: np.random.Generator) -> WeightedPoints:
+    """Drop light points at random and raise the survivors to match, which leaves every average unbiased."""
+    weights = weighted.weights
+    kept = rng.random(len(weights)) < weights * size
+    return WeightedPoints(weighted.points[kept], np.log(np.maximum(weights[kept], 1 / size)))
