@@ -1,0 +1,149 @@
+"""``bayesrel weights``: Bayes weights over distributions, and the design values that follow."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from bayesrel.cli.outcome import Outcome, fit_as_asked
+from bayesrel.cli.sample_file import add_sample_arguments, read_sample
+from bayesrel.core import arrays
+from bayesrel.core.errors import DataError, ImproperPosteriorError, unknown_name
+from bayesrel.distributions import DistributionAverage, plots, wording
+from bayesrel.distributions.families import BUILT_IN, form_of
+from bayesrel.distributions.prior import REFERENCES
+from bayesrel.priors.beta import Beta
+from bayesrel.priors.normal import Normal
+from bayesrel.priors.parameter import BoundedJeffreys, Gamma, LogNormal, LogUniform, Uniform
+
+_PRIORS = {
+    kind.__name__.lower(): kind
+    for kind in (Uniform, LogUniform, BoundedJeffreys, Gamma, LogNormal, Normal, Beta)
+}
+_PRIOR_EXAMPLE = '--prior "weibull.shape=uniform(1,3)"'
+
+
+def _location(text: str) -> float | str:
+    try:
+        return text if text == "estimate" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give a number or 'estimate', not {text!r}") from None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_sample_arguments(parser)
+    asked = parser.add_argument_group("questions (default: return levels and B-lives, as suits the data)")
+    several: dict[str, Any] = {"type": float, "nargs": "+", "action": "extend"}
+    asked.add_argument("--return-period", metavar="T", help="the level exceeded once in T years", **several)
+    asked.add_argument(
+        "--quantile", metavar="P", help="the value with P below it; 0.1 is the B10 life", **several
+    )
+    asked.add_argument("--exceedance", metavar="X", help="the probability of exceeding X", **several)
+    asked.add_argument(
+        "--prob", type=float, default=0.95, help="mass of the credible intervals (default: 0.95)"
+    )
+    model = parser.add_argument_group("model")
+    model.add_argument(
+        "--families",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help=f"from {', '.join(BUILT_IN)}, or all (default: the first seven)",
+    )
+    model.add_argument(
+        "--location",
+        type=_location,
+        default=0.0,
+        help="where the positive families start: a number, or estimate (default: 0)",
+    )
+    model.add_argument(
+        "--prior",
+        action="append",
+        default=[],
+        help=f"jeffreys (default), haar, or once for each parameter a proper prior: {_PRIOR_EXAMPLE}",
+    )
+    model.add_argument(
+        "--evidence", choices=("integrated", "laplace"), default="integrated", help="what the weights use"
+    )
+
+
+def _families(listed: Sequence[str] | None) -> list[str] | None:
+    names = [name.strip() for each in listed or () for name in each.split(",") if name.strip()]
+    return None if listed is None else list(BUILT_IN) if names == ["all"] else names
+
+
+def _prior(given: Sequence[str]) -> Any:
+    if not given or (len(given) == 1 and given[0] in REFERENCES):
+        return given[0] if given else None
+    priors: dict[str, dict[str, Any]] = {}
+    for text in given:
+        try:
+            match = re.fullmatch(r"([\w-]+)\.(\w+)=(\w+)\((.+),(.+)\)", text.replace(" ", "").lower())
+            family, parameter, kind, first, second = match.groups() if match else ("",) * 5
+            numbers = float(first), float(second)
+        except ValueError:
+            raise DataError(
+                f"Cannot read --prior {text!r}. Give jeffreys or haar alone, or {_PRIOR_EXAMPLE}."
+            ) from None
+        if kind not in _PRIORS:
+            raise unknown_name("prior", kind, _PRIORS)
+        of_family = priors.setdefault(form_of(family).name, {})
+        if parameter in of_family:
+            raise DataError(f"--prior names {family}.{parameter} twice. Keep one.")
+        of_family[parameter] = _PRIORS[kind](*numbers)
+    return priors
+
+
+def run(options: argparse.Namespace) -> Outcome:
+    prob = arrays.probability(options.prob, "--prob")
+    sample, source = read_sample(options)
+    families, prior = _families(options.families), _prior(options.prior)
+    try:
+        model = DistributionAverage(
+            sample, families, options.location, prior=prior, evidence=options.evidence
+        )
+    except ImproperPosteriorError as error:
+        raise ImproperPosteriorError(f"{error} Here, write: --families weibull {_PRIOR_EXAMPLE}.") from None
+    fit = fit_as_asked(model, options)
+    given = {
+        "return_level": options.return_period,
+        "quantile": options.quantile,
+        "exceedance": options.exceedance,
+    }
+    questions: dict[str, Sequence[float]] = {
+        kind: list(dict.fromkeys(each)) for kind, each in given.items() if each
+    }
+    answer = wording.answer(fit, questions, prob)
+    blocks = [*answer.blocks, *fit._weights_in_words()]
+
+    by_family = {}
+    for kind, table in answer.tables.items():
+        predictive = {name: getattr(each, kind)(table.index) for name, each in fit._fits.items()}
+        by_family[kind] = pd.DataFrame(predictive, index=table.index)
+    first = next(iter(by_family))
+    shown = by_family[first].T.rename(columns="{:g}".format).rename_axis(columns=wording.KINDS[first][0])
+    results = {
+        "n": sample.count.sum(),
+        "location": model.location,
+        "prob": prob,
+        "weights": fit.weights,
+        "log_evidence": fit.log_evidence,
+        **{kind: table.reset_index() for kind, table in answer.tables.items()},
+        "by_family": {kind: table.reset_index() for kind, table in by_family.items()},
+    }
+    lives = not options.return_period and (sample._is_life_data or min(options.quantile or [1]) <= 0.5)
+    longest = 1.6 * max([1250, *(options.return_period or ())])
+    return Outcome(
+        fit,
+        [
+            f"{model._describe()[0]}. {source}",
+            *blocks,
+            f"{wording.KINDS[first][1]} by family, predictive.",
+            shown,
+        ],
+        results,
+        plot=lambda: plots.overview(fit, lives=lives, longest=longest, prob=prob),
+        answer=blocks,
+    )

@@ -1,0 +1,19 @@
+"""Distributions for loads and lives, and Bayes weights over them."""
+
+from bayesrel.distributions.average import DistributionAverage
+from bayesrel.distributions.average_fit import DistributionAverageFit
+from bayesrel.distributions.families import Family
+from bayesrel.distributions.maximum_likelihood import MaximumLikelihood
+from bayesrel.distributions.sample import Sample
+from bayesrel.distributions.single import Distribution
+from bayesrel.distributions.single_fit import DistributionFit
+
+__all__ = [
+    "Distribution",
+    "DistributionAverage",
+    "DistributionAverageFit",
+    "DistributionFit",
+    "Family",
+    "MaximumLikelihood",
+    "Sample",
+]

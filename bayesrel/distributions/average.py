@@ -1,0 +1,288 @@
+"""The model that weighs several families."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrel.core import arrays
+from bayesrel.core.arrays import Floats
+from bayesrel.core.codec import savable
+from bayesrel.core.draws import Layout
+from bayesrel.core.errors import DataError, ImproperPosteriorError, unknown_name
+from bayesrel.core.settings import Settings
+from bayesrel.distributions.average_fit import DistributionAverageFit
+from bayesrel.distributions.bridging import bridge_evidence
+from bayesrel.distributions.design_values import SampleModel
+from bayesrel.distributions.families import PAPER_FAMILIES, Family, form_of, name_for_saving
+from bayesrel.distributions.location import estimate_location, estimate_notice, given_location
+from bayesrel.distributions.prior import FamilyPrior, ParameterPrior, Reference, family_prior
+from bayesrel.distributions.sample import Sample, as_sample
+from bayesrel.distributions.single import Distribution, why_impossible
+from bayesrel.engines.nuts import sampler_for
+
+_EVIDENCES = ("integrated", "laplace")
+
+
+def _require_comparable(priors: Sequence[FamilyPrior]) -> None:
+    """Refuse evidences whose improper priors carry different arbitrary constants."""
+    if len(priors) == 1 or all(each.is_reference for each in priors):
+        return
+    if not any(each.improper for each in priors):
+        return
+    if all(each.improper == [each.form.roles["location"]] for each in priors) and (
+        len({each.form.logarithmic for each in priors}) == 1
+    ):
+        return
+    lacking = "; ".join(
+        f"{each.form.name}: {', '.join(parameter.name for parameter in each.improper)}"
+        for each in priors
+        if each.improper
+    )
+    raise DataError(
+        "Evidence under a proper prior cannot be weighed against evidence under an improper one. These "
+        f"parameters have no proper prior: {lacking}. Give each one; or compare only positive families, with a "
+        "prior on every shape and on no scale; or fit one family with Distribution."
+    )
+
+
+@savable("distributions.DistributionAverage")
+class DistributionAverage(SampleModel["DistributionAverageFit"]):
+    """Several families, weighted by how well each predicts the sample (van Noortwijk et al.).
+
+    A family's weight is proportional to its prior weight times its evidence, the integral of likelihood times
+    prior. Predictions carry the uncertainty of both the parameters and the family.
+
+    Parameters
+    ----------
+    sample : Sample or array
+    families : sequence of str or Family, optional
+        See `Distribution`. By default exponential, rayleigh, normal, lognormal, gamma, weibull and gumbel.
+        One that cannot hold the data gets weight zero, with a notice.
+    location : float or "estimate"
+        Where all the positive families start.
+    prior : "jeffreys", "haar" or mapping, optional
+        With "haar" the predictions change and the weights stay those of Jeffreys. A mapping gives proper
+        priors by family and parameter, such as ``{"weibull": {"shape": priors.Uniform(1, 3)}, ...}``.
+        Priors whose evidences cannot be compared are refused.
+    prior_weights : mapping or sequence, optional
+        By family, in any proportion. Equal by default.
+    evidence : {"integrated", "laplace"}
+        What the weights use. Laplace's expansion is log L + (d / 2) log(2 pi / n), for the largest
+        likelihood L, d parameters and n failures.
+
+    Attributes
+    ----------
+    sample : Sample
+    families : tuple of str
+    location : float
+    prior : str, mapping or None
+    prior_weights : Series
+    evidence : str
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> fit = br.DistributionAverage(br.datasets.port_pirie()["sea_level_m"]).fit()
+    >>> fit.weights.idxmax(), round(fit.return_level(100), 2)
+    ('gumbel', 4.78)
+    """
+
+    def __init__(
+        self,
+        sample: Sample | ArrayLike,
+        families: Iterable[str | Family] | None = None,
+        location: float | Literal["estimate"] = 0.0,
+        *,
+        prior: Reference | Mapping[str, Mapping[str, ParameterPrior]] | None = None,
+        prior_weights: Mapping[str, float] | ArrayLike | None = None,
+        evidence: Literal["integrated", "laplace"] = "integrated",
+    ) -> None:
+        self.sample = as_sample(sample)
+        self.notes = self.sample.notes
+        chosen = PAPER_FAMILIES if families is None else families
+        listed = [chosen] if isinstance(chosen, str | Family) else list(chosen)
+        self._chosen = {form_of(each).name: each for each in listed}
+        if not listed or len(self._chosen) < len(listed):
+            raise DataError("families must name at least one family, and none twice.")
+        self.families = tuple(self._chosen)
+        if evidence not in _EVIDENCES:
+            raise unknown_name("evidence", evidence, _EVIDENCES)
+        self.evidence, self.prior = evidence, self._by_family(prior)
+        self._given_weights = self._checked_weights(prior_weights)
+        priors = [family_prior(form_of(each), self._prior_of(name)) for name, each in self._chosen.items()]
+        _require_comparable(priors)
+        self._is_reference = all(each.is_reference for each in priors)
+        if evidence == "laplace" and not self._is_reference:
+            raise DataError(
+                "Laplace's expansion ignores the priors that you gave. Leave out evidence or prior."
+            )
+        given = given_location(location)
+        self.location = self._estimated_location() if given is None else given
+        self._members: dict[str, Distribution] = {}
+        self._gather_members()
+
+    def _family_name(self, name: object) -> str:
+        key = name if isinstance(name, str) and name in self._chosen else form_of(str(name)).name
+        if key not in self._chosen:
+            raise unknown_name("family in this average", name, self.families)
+        return key
+
+    def _by_family(self, prior: Any) -> Any:
+        if prior is None or isinstance(prior, str):
+            return prior
+        if not isinstance(prior, Mapping) or not all(isinstance(each, Mapping) for each in prior.values()):
+            raise DataError(
+                'prior must be "jeffreys", "haar" or a mapping by family and parameter, such as '
+                f'{{"weibull": {{"shape": priors.Uniform(1, 3)}}}}; got {prior!r}.'
+            )
+        return {self._family_name(name): dict(each) for name, each in prior.items()}
+
+    def _prior_of(self, name: str) -> Any:
+        return self.prior.get(name) if isinstance(self.prior, dict) else self.prior
+
+    def _checked_weights(self, given: Any) -> Floats:
+        if given is None:
+            return np.ones(len(self.families))
+        if isinstance(given, Mapping | pd.Series):
+            by_name = {self._family_name(name): weight for name, weight in given.items()}
+            given = [by_name[name] for name in self.families if name in by_name]
+        weights = arrays.finite(given, "prior_weights")
+        if weights.shape != (len(self.families),) or weights.min() < 0 or not weights.any():
+            raise DataError(
+                f"prior_weights needs a weight for each of {', '.join(self.families)}: none negative, not all zero."
+            )
+        return weights
+
+    @property
+    def prior_weights(self) -> pd.Series:
+        """The families' weights before the data, summing to one."""
+        return self._series(self._given_weights / self._given_weights.sum(), "prior_weight")
+
+    def _series(self, values: ArrayLike, name: str) -> pd.Series:
+        return pd.Series(values, index=pd.Index(self.families, name="family"), name=name)
+
+    def _estimated_location(self) -> float:
+        # The other families' evidence does not depend on the location.
+        weights = dict(zip(self.families, self._given_weights, strict=True))
+        names = [name for name in self.families if form_of(self._chosen[name]).logarithmic and weights[name]]
+        if not names:
+            raise DataError("None of these families has a lower limit to estimate. Leave location out.")
+        prior = {name: self.prior.get(name, {}) for name in names} if isinstance(self.prior, dict) else None
+
+        def log_evidence(trial: float) -> float:
+            positive = DistributionAverage(
+                self.sample,
+                [self._chosen[name] for name in names],
+                trial,
+                prior=prior,
+                prior_weights=[weights[name] for name in names],
+            )
+            return float(np.logaddexp.reduce(positive._quadrature(Settings())._log_shares))
+
+        location = estimate_location(self.sample, log_evidence)
+        self._notice(estimate_notice(location))
+        return location
+
+    def _gather_members(self) -> None:
+        impossible: dict[str, str] = {}
+        refusals: dict[str, ImproperPosteriorError] = {}
+        for name, family in self._chosen.items():
+            if reason := why_impossible(form_of(family), self.sample, self.location):
+                impossible[name] = reason
+                continue
+            try:
+                self._members[name] = Distribution(
+                    family, self.sample, location=self.location, prior=self._prior_of(name)
+                )
+            except ImproperPosteriorError as error:
+                refusals[name] = error
+        if refusals:
+            # An infinite evidence is no reason for a weight of zero, so the comparison cannot go on.
+            rest = f" Or compare only {', '.join(self._members)}." if self._members else ""
+            raise ImproperPosteriorError(
+                f"{refusals.get('weibull', next(iter(refusals.values())))} In an average, give priors by family "
+                f"name; these need them: {', '.join(refusals)}.{rest}"
+            )
+        if not impossible:
+            return
+        problem = f"{', '.join(impossible)} cannot hold these data: {next(iter(impossible.values()))}"
+        if not any(self._given_weights[self.families.index(name)] for name in self._members):
+            raise DataError(
+                f"No family is left, because {problem}. Give a lower location, or add the normal."
+            )
+        self._notice(f"Weight zero, because {problem}. Give a lower location to keep them.")
+
+    def _log_rayleigh_factor(self, name: str) -> float:
+        """Priors on the shapes alone leave every family the same measure, d log(scale), without a constant."""
+        prior = self._members[name]._prior
+        shared = not self._is_reference and len(prior.form.axes) == 1 and prior.is_flat("location")
+        return math.log(prior.form.jeffreys) if shared else 0.0
+
+    def _quadrature(self, settings: Settings) -> DistributionAverageFit:
+        fit = DistributionAverageFit(self, "quadrature", settings)
+        _ = fit._weights  # So that a failure belongs to the route, and not to a later question.
+        return fit
+
+    def _nuts(self, settings: Settings) -> DistributionAverageFit:
+        sampler = sampler_for(self)
+        draws, bridged = sampler.sample(settings), {}
+        for name in self._members:
+            found = bridge_evidence(
+                sampler.pymc_model, draws, f"{name}_", len(self.sample.count), settings.seed
+            )
+            bridged[name] = found.log_evidence, found.error
+        return DistributionAverageFit(self, "nuts", settings, draws.select(self._layout()), bridged=bridged)
+
+    def _routes(self) -> Mapping[str, Callable[[Settings], DistributionAverageFit]]:
+        return {"quadrature": self._quadrature, "nuts": self._nuts}
+
+    def _layout(self) -> Layout:
+        return {f"{name}_{each}": {} for name, member in self._members.items() for each in member._layout()}
+
+    def _tail_indices(self) -> Mapping[str, float]:
+        return {
+            f"{name}_{parameter}": index
+            for name, member in self._members.items()
+            for parameter, index in member._tail_indices().items()
+        }
+
+    def _declare(self) -> None:
+        # The families share no variable, so one run of NUTS samples every posterior.
+        for name, member in self._members.items():
+            member._declare(f"{name}_")
+
+    def _describe(self) -> Sequence[str]:
+        by_prior: dict[str, list[str]] = {}
+        for name, member in self._members.items():
+            plain = not member._prior.stated
+            words = member._prior.in_words()
+            by_prior.setdefault(words.partition(" on ")[0] if plain else words, []).append(name)
+        start = f" The positive families start at {self.location:g}." if self.location else ""
+        equal = "equal" if np.ptp(self._given_weights) == 0 else "the stated"
+        source = "Laplace's expansion of its evidence" if self.evidence == "laplace" else "its evidence"
+        return [
+            f"Bayes weights over {len(self.families)} distributions for {self.sample._in_words()}",
+            f"The values are independent draws from one of: {', '.join(self.families)}.{start}",
+            f"Each family is weighted by {source}{' under Jeffreys' * (self.prior == 'haar')}, from {equal} "
+            "prior weights.",
+            *(f"Prior for {', '.join(names)}: {words}." for words, names in by_prior.items()),
+        ]
+
+    def _observed(self) -> Mapping[str, Floats]:
+        return dict.fromkeys((f"{name}_y" for name in self._members), self.sample._recorded)
+
+    def _state(self) -> Mapping[str, Any]:
+        return {
+            "sample": self.sample,
+            "families": [name_for_saving(form_of(each)) for each in self._chosen.values()],
+            "location": self.location,
+            "prior": self.prior,
+            "prior_weights": self._given_weights,
+            "evidence": self.evidence,
+        }

@@ -1,0 +1,120 @@
+"""The posterior by quadrature over every parameter: any family, any censoring, any prior."""
+
+import math
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from bayesrel.core.arrays import Floats
+from bayesrel.distributions.families import Parameter
+from bayesrel.distributions.likelihood import log_likelihood
+from bayesrel.distributions.measure import log_prior_of
+from bayesrel.distributions.posterior import IntegratedPosterior, conditional_tails
+from bayesrel.distributions.prior import FamilyPrior
+from bayesrel.distributions.rows import Rows
+from bayesrel.distributions.standards import LogGamma
+from bayesrel.engines.quadrature import Accuracy, Rule, Span, integrate
+from bayesrel.engines.transport import Transport
+
+# A spread or a shape that is e^200 times its guess, and still probable, is taken for an improper posterior.
+_LOG_REACH = 200.0
+_CONDENSING_TOLERANCE = 1e-5
+
+
+def _with_prior(
+    prior: FamilyPrior, parameter: Parameter, centre: Floats | float, width: Floats | float
+) -> tuple[Floats | float, Floats | float]:
+    """Combine the data's guess with the prior's, as two normal distributions would combine."""
+    guess = prior.working_guess(parameter)
+    if guess is None:
+        return centre, width
+    total = np.hypot(width, guess[1])
+    return centre * (guess[1] / total) ** 2 + guess[0] * (width / total) ** 2, width * (guess[1] / total)
+
+
+def outer_span(prior: FamilyPrior, parameter: Parameter, centre: float, width: float) -> Span:
+    """Where to look for a shape or a spread."""
+    return Span(*_with_prior(prior, parameter, centre, width), *prior.working_support(parameter), _LOG_REACH)
+
+
+class GridPosterior(IntegratedPosterior):
+    def __init__(self, prior: FamilyPrior, rows: Rows, accuracy: Accuracy | None = None) -> None:
+        self.form, self.prior, self.rows = prior.form, prior, rows
+        if len(self.form.axes) == 3:
+            self.accuracy = accuracy or Accuracy(step=0.65, depth=32, tolerance=3e-4)
+        else:
+            self.accuracy = accuracy or Accuracy(tolerance=4e-7 if rows.complete else 1e-4)
+        condensed = rows.condensed()
+        self._rule, mismatch = self._integrate(condensed), 0.0
+        if condensed is not rows:
+            mismatch = self._mismatch(condensed)
+            if not mismatch <= max(_CONDENSING_TOLERANCE, self.accuracy.tolerance):
+                self._rule, mismatch = self._integrate(rows), 0.0
+        self.log_evidence, self.evidence_error = self._rule.log_integral, self._rule.error + mismatch
+
+    def _integrate(self, rows: Rows) -> Rule:
+        log_priors = [log_prior_of(self.prior, parameter) for parameter in self.form.axes]
+
+        def log_density(points: Floats) -> Floats:
+            total = log_likelihood(self.form, rows, points)
+            for log_prior, working in zip(log_priors, points.T, strict=True):
+                total += log_prior(working)
+            return total
+
+        spans = {"shape": self._shape_span, "spread": self._spread_span, "location": self._location_span}
+        return integrate(log_density, [spans[each.role] for each in self.form.axes], self.accuracy)
+
+    def _mismatch(self, condensed: Rows) -> float:
+        """The largest error that condensing makes in the log likelihood, at points across the posterior."""
+        levels = np.linspace(0.001, 0.999, 9)
+        order = np.argsort(self._rule.points[:, 0], kind="stable")
+        points = self._rule.points[order[np.searchsorted(np.cumsum(self._rule.weights[order]), levels)]]
+        exact = log_likelihood(self.form, self.rows, points)
+        return float(np.abs(exact - log_likelihood(self.form, condensed, points)).max())
+
+    @property
+    def _precision(self) -> float:
+        return 1 / math.sqrt(self.rows.failures + 1)
+
+    def _shape_span(self, outer: Floats) -> Span:
+        parameter = self.form.roles["shape"]
+        if not parameter.power:
+            return outer_span(self.prior, parameter, 0.0, parameter.limit * self._precision)
+        spread = self.rows.centre_and_spread[1]
+        return outer_span(self.prior, parameter, math.log(spread**-2 + 1 / spread), 1.4 * self._precision)
+
+    def _spread_span(self, outer: Floats) -> Span:
+        centre = math.log(self.rows.centre_and_spread[1])
+        return outer_span(self.prior, self.form.roles["spread"], centre, 0.8 * self._precision)
+
+    def _location_span(self, outer: Floats) -> Span:
+        form, rows, parameter = self.form, self.rows, self.form.roles["location"]
+        shape, spread = form.shape_and_spread(outer)
+        # The typical failure is put at the middle of the fraction that has failed.
+        fraction = (rows.failures + 0.5) / (rows.failures + rows.right.units.sum() + 0.5) / 2
+        centre = rows.centre_and_spread[0] - spread * form.standard.quantile(fraction, shape, False)
+        width = spread * self._precision
+        if isinstance(form.standard, LogGamma):
+            width = width * np.sqrt(1 / shape + 1 / shape**2)
+        lower, upper = (np.full(len(outer), end) for end in self.prior.working_support(parameter))
+        if form.standard.bend:
+            # The support must hold the data, which bounds the location on one side.
+            bend = form.standard.bend * shape
+            lower = np.where(bend < -1e-4, np.maximum(lower, rows.highest_lower + spread / bend), lower)
+            upper = np.where(bend > 1e-4, np.minimum(upper, rows.lowest_upper + spread / bend), upper)
+        return Span(*_with_prior(self.prior, parameter, centre, width), lower, upper)
+
+    def tail(self, y: float, upper: bool) -> float:
+        return float(conditional_tails(self.form, self._rule.points, y, upper) @ self._rule.weights)
+
+    def tail_error(self, y: float, upper: bool) -> float:
+        return self._rule_error(self._rule, conditional_tails(self.form, self._rule.points, y, upper))
+
+    @cached_property
+    def refined(self) -> Self:
+        return type(self)(self.prior, self.rows, self.accuracy.refined())
+
+    @cached_property
+    def _transport(self) -> Transport:
+        return Transport(self._rule.levels)

@@ -1,0 +1,77 @@
+"""The maximum-likelihood fit, to set beside the Bayesian one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.core.arrays import Floats
+from bayesrel.core.display import Block, Displayed
+from bayesrel.core.errors import ApproximationError
+from bayesrel.distributions.families import Form
+from bayesrel.distributions.likelihood import log_likelihood
+from bayesrel.distributions.mixture import Mixture
+from bayesrel.distributions.predictions import Predictions
+from bayesrel.distributions.rows import Rows
+from bayesrel.engines.mode import Peak, find_peak
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """One family's likelihood at its peak, over working values."""
+
+    form: Form
+    peak: Peak
+    failures: float
+
+    @property
+    def laplace_log_evidence(self) -> float:
+        """Eq. 9 of van Noortwijk et al., with the failures as the sample size."""
+        return self.peak.log_height + len(self.form.axes) / 2 * math.log(2 * math.pi / self.failures)
+
+
+def maximise(form: Form, rows: Rows, start: Floats) -> Estimate | None:
+    """Climb from ``start``; None if the likelihood has no interior peak."""
+    if not rows.failures:
+        return None
+    limit = form.axes[0].limit
+
+    def log_density(points: Floats) -> Floats:
+        return np.where(np.abs(points[:, 0]) < limit, log_likelihood(form, rows, points), -np.inf)
+
+    try:
+        return Estimate(form, find_peak(log_density, start), rows.failures)
+    except ApproximationError:
+        return None
+
+
+class MaximumLikelihood(Predictions, Displayed):
+    """Predictions with each family's parameters fixed at their maximum-likelihood estimates.
+
+    This is ``fit.maximum_likelihood``. It ignores the prior and the uncertainty of the parameters; several
+    families are mixed by their Bayes weights.
+
+    Attributes
+    ----------
+    parameters : Series
+        The estimates, named as in the fit's summary.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> fit = br.Distribution("exponential", [2, 3, 5]).fit()
+    >>> round(fit.maximum_likelihood.return_level(1000), 1), round(fit.return_level(1000), 1)
+    (23.0, 90.0)
+    """
+
+    def __init__(self, parameters: pd.Series, mixture: Mixture) -> None:
+        self.parameters, self._plugged_in = parameters, mixture
+
+    @property
+    def _mixture(self) -> Mixture:
+        return self._plugged_in
+
+    def _blocks(self) -> Sequence[Block]:
+        return ["Maximum-likelihood estimates", self.parameters.to_frame("estimate")]

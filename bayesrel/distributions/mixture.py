@@ -1,0 +1,153 @@
+"""A weighted set of posteriors on the axis of the data: tails, quantiles and their credible intervals."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from bayesrel.core.arrays import Floats
+from bayesrel.distributions.posterior import Posterior, SampledPosterior
+from bayesrel.distributions.roots import solve_rising
+from bayesrel.distributions.sample import Sample
+
+# Relative errors of a tail probability: above the first, quadrature is refined; above the others, it is doubted.
+_REFINE_ABOVE, _DOUBT_QUADRATURE, _DOUBT_DRAWS = 1e-4, 1e-2, 0.1
+# A family this light cannot move a credible limit.
+_NEGLIGIBLE = 1e-10
+
+
+class _Part(NamedTuple):
+    weight: float
+    logarithmic: bool
+    tail: Callable[[float, bool], float]
+
+
+def _total(parts: Sequence[_Part], x: float, log_x: float, upper: bool) -> float:
+    total = 0.0
+    for weight, logarithmic, tail in parts:
+        y = log_x if logarithmic else x
+        total += weight * (tail(y, upper) if math.isfinite(y) else float(upper == (y < 0)))
+    return min(total, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Each answer comes with whether it can be trusted. A point x is also carried as log(x - location),
+    which stays finite and distinct where x itself would overflow or round to the location."""
+
+    members: Sequence[tuple[float, Posterior]]
+    sample: Sample
+    location: float
+
+    def _log(self, x: float) -> float:
+        return math.log(x - self.location) if x > self.location else -math.inf
+
+    def _parts(self) -> list[_Part]:
+        return [_Part(weight, each.form.logarithmic, each.tail) for weight, each in self.members]
+
+    def _errors(self, x: float, log_x: float, upper: bool) -> list[float]:
+        axes = [log_x if each.form.logarithmic else x for _, each in self.members]
+        return [
+            weight * each.tail_error(y, upper) if math.isfinite(y) else 0.0
+            for (weight, each), y in zip(self.members, axes, strict=True)
+        ]
+
+    def _refined(self, errors: Sequence[float], tail: float) -> Self:
+        members = [
+            (weight, each.refined if error > _REFINE_ABOVE * tail / len(errors) else each)
+            for (weight, each), error in zip(self.members, errors, strict=True)
+        ]
+        return replace(self, members=members)
+
+    @property
+    def is_sampled(self) -> bool:
+        return isinstance(self.members[0][1], SampledPosterior)
+
+    def _checked(
+        self, find: Callable[[Self], tuple[float, float, float]], upper: bool
+    ) -> tuple[float, float, bool]:
+        """Find (x, log x, tail), again on finer rules if need be; give x, the tail and whether it is sound."""
+        with np.errstate(all="ignore"):
+            x, log_x, tail = find(self)
+            errors = self._errors(x, log_x, upper)
+            if sum(errors) > _REFINE_ABOVE * tail and not self.is_sampled:
+                finer = self._refined(errors, tail)
+                x, log_x, tail = find(finer)
+                errors = finer._errors(x, log_x, upper)
+        return x, tail, sum(errors) <= tail * (_DOUBT_DRAWS if self.is_sampled else _DOUBT_QUADRATURE)
+
+    def rough_tail(self, x: float, upper: bool) -> float:
+        """The probability above x, or below it, unchecked."""
+        with np.errstate(all="ignore"):
+            return _total(self._parts(), x, self._log(x), upper)
+
+    def rough_quantile(self, tail: float, upper: bool) -> float:
+        with np.errstate(all="ignore"):
+            return self._invert(self._parts(), tail, upper)[0]
+
+    def tail(self, x: float, upper: bool) -> tuple[float, bool]:
+        return self._checked(lambda mixture: (x, self._log(x), mixture.rough_tail(x, upper)), upper)[1:]
+
+    def quantile(self, tail: float, upper: bool) -> tuple[float, bool]:
+        """The x that has probability ``tail`` above it, or below it."""
+        if tail > 0.5:
+            tail, upper = 1 - tail, not upper
+        x, _, sound = self._checked(
+            lambda mixture: (*mixture._invert(mixture._parts(), tail, upper), tail), upper
+        )
+        return x, sound
+
+    def _invert(self, parts: Sequence[_Part], tail: float, upper: bool) -> tuple[float, float]:
+        target, sign = float(special.ndtri(tail)), -1 if upper else 1
+        above_location = any(part.logarithmic for part in parts)
+        if above_location and not all(part.logarithmic for part in parts):
+            above_location = sign * (_total(parts, self.location, -math.inf, upper) - tail) < 0
+        centre, spread = self.sample._rows(self.location if above_location else None).centre_and_spread
+
+        def point(free: float) -> tuple[float, float]:
+            if above_location:
+                log_x = centre + spread * free
+                return self.location + (math.exp(log_x) if log_x < 709.7 else math.inf), log_x
+            x = centre + spread * float(np.sinh(free))
+            return x, self._log(x)
+
+        def miss(free: float) -> float:
+            return sign * (float(special.ndtri(_total(parts, *point(free), upper))) - target)
+
+        return point(solve_rising(miss, math.asinh(sign * target), 0.6))
+
+    def _quantile_parts(self, tail: float, upper: bool) -> list[_Part]:
+        return [
+            _Part(weight, each.form.logarithmic, each.quantile_tail(tail, upper))
+            for weight, each in self.members
+            if weight > _NEGLIGIBLE
+        ]
+
+    def quantile_limits(self, tail: float, upper: bool, levels: Floats) -> list[float]:
+        """Posterior quantiles of the true distribution's own quantile."""
+        with np.errstate(all="ignore"):
+            parts = self._quantile_parts(tail, upper)
+            return [self._invert(parts, min(level, 1 - level), level > 0.5)[0] for level in levels]
+
+    def exceedance_limits(self, x: float, levels: Floats) -> list[float]:
+        """Posterior quantiles of the true probability above x.
+
+        It is below p exactly when the true quantile with p above it is below x.
+        """
+
+        def limit(level: float) -> float:
+            def miss(score: float) -> float:
+                if abs(score) > 37:
+                    return math.copysign(math.inf, score)
+                parts = self._quantile_parts(float(special.ndtr(-abs(score))), score < 0)
+                return float(special.ndtri(_total(parts, x, self._log(x), False)) - special.ndtri(level))
+
+            score = solve_rising(miss, start, 0.3)
+            return float(special.ndtr(score)) if score > -36.9 else 0.0
+
+        with np.errstate(all="ignore"):
+            start = float(np.clip(special.ndtri(self.rough_tail(x, True)), -30, 30))
+            return [limit(level) for level in levels]

@@ -1,0 +1,216 @@
+"""Return levels, probability paper and weights."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesrel.core import arrays, plotting
+from bayesrel.core.arrays import Floats
+from bayesrel.core.errors import ApproximationError, unknown_name
+from bayesrel.distributions.families import BUILT_IN, Form, form_of
+from bayesrel.distributions.mixture import Mixture
+from bayesrel.distributions.positions import plotting_positions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesrel.distributions.design_values import DesignValues
+
+_CURVE_POINTS, _MOST_MARKERS = 21, 1000
+_PAPERS = ("weibull", "lognormal", "normal", "gumbel", "loglogistic")
+_NEAREST_PAPER = {"exponential": "weibull", "rayleigh": "weibull", "gamma": "weibull", "gev": "gumbel"}
+_FRACTIONS = (*10.0 ** np.arange(-9, -2), 0.003, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999, 0.9999)
+
+
+def _observed(fit: DesignValues[Any]) -> tuple[Floats, Floats]:
+    sample = fit.model.sample
+    values, fractions = plotting_positions(sample)
+    # What ended before anything was watched cannot be seen, so that part comes from the fit.
+    unseen = fit._mixture.rough_tail(float(sample.truncation.min()), False)
+    fractions = unseen + (1 - unseen) * fractions
+    if len(values) > _MOST_MARKERS:
+        ranks = np.geomspace(1, len(values) / 2, _MOST_MARKERS // 2).astype(np.int64)
+        kept = np.unique(np.concatenate([ranks - 1, len(values) - ranks]))
+        return values[kept], fractions[kept]
+    return values, fractions
+
+
+def _quantiles(mixture: Mixture, tails: Floats, upper: bool) -> Floats:
+    return np.array([mixture.rough_quantile(tail, upper) for tail in tails.tolist()])
+
+
+def _curves(fit: DesignValues[Any], tails: Floats, upper: bool, prob: float) -> tuple[Floats, list[Any]]:
+    """The credible band, and each line's values with its style."""
+    levels = arrays.interval_levels(prob)[::2]
+    band = np.array([fit._mixture.quantile_limits(tail, upper, levels) for tail in tails.tolist()]).T
+    style = {"label": "Predictive", "color": plotting.BLUE, "linewidth": 2.2, "zorder": 3}
+    lines = [(_quantiles(fit._mixture, tails, upper), style)]
+    with contextlib.suppress(ApproximationError):
+        style = {"label": "Maximum likelihood", "color": plotting.RED, "linestyle": "--", "linewidth": 1.4}
+        lines.append((_quantiles(fit.maximum_likelihood._mixture, tails, upper), style))
+    if len(fit._weighted) > 1:
+        heaviest = sorted(fit._weighted, key=lambda pair: -pair[0])[:3]
+        for (weight, each), colour in zip(
+            heaviest, (plotting.GREEN, plotting.PURPLE, plotting.ORANGE), strict=False
+        ):
+            if weight >= 0.02:
+                style = {"label": f"{each.model.family} ({weight:.0%})", "color": colour, "linewidth": 1}
+                lines.append((_quantiles(each._mixture, tails, upper), style))
+    return band, lines
+
+
+def _band_style(prob: float) -> dict[str, Any]:
+    return {"color": plotting.BLUE, "alpha": 0.15, "linewidth": 0, "label": f"{100 * prob:g}% credible band"}
+
+
+_MARKERS: dict[str, Any] = {"color": plotting.BLACK, "markersize": 3.5, "label": "Observed", "zorder": 4}
+
+
+def _limits(data: Floats, curves: Floats, reach: float) -> tuple[float, float]:
+    """Room for the data and the curves, but a heavy tail may not squeeze the data out of sight."""
+    curves = curves[np.isfinite(curves)]
+    core = data if len(data) > 1 and np.ptp(data) > 0 else np.append(data, np.quantile(curves, [0.3, 0.7]))
+    length = float(np.ptp(core)) or 1.0
+    low = min(core.min(), max(curves.min(), core.min() - reach * length))
+    high = max(core.max(), min(curves.max(), core.max() + reach * length))
+    return low - 0.04 * (high - low), high + 0.04 * (high - low)
+
+
+def _draw_return_levels(axes: Any, fit: DesignValues[Any], longest: float, prob: float) -> None:
+    values, fractions = _observed(fit)
+    longest = max(longest, 1.2 / (1 - fractions.max(initial=0.0)))
+    periods = 1 + np.geomspace(0.02, longest - 1, _CURVE_POINTS)
+    band, lines = _curves(fit, 1 / periods, True, prob)
+    low, high = _limits(fit.model.sample._recorded, np.concatenate([*band, lines[0][0]]), 3)
+    far = 100 * (high - low)
+    axes.fill_between(periods, *np.clip(band, low - far, high + far), **_band_style(prob))
+    for levels, style in lines:
+        axes.plot(periods, np.clip(levels, low - far, high + far), **style)
+    axes.plot(1 / (1 - fractions), values, "o", **_MARKERS)
+    axes.set(xscale="log", xlim=(0.95, longest), ylim=(low, high), title="Return levels")
+    axes.set(
+        xlabel="Return period (years, for annual maxima)",
+        ylabel=plotting.label(fit.model.sample.name or "Level"),
+    )
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.0f}")
+    axes.legend(frameon=False, loc="upper left", fontsize="small")
+
+
+def _paper(fit: DesignValues[Any], asked: str | None) -> Form:
+    if asked is not None:
+        if (name := form_of(asked).name) not in _PAPERS:
+            raise unknown_name("probability paper", asked, _PAPERS)
+        return BUILT_IN[name]
+    forms = [each.model._form for _, each in sorted(fit._weighted, key=lambda pair: -pair[0])]
+    positive = [form for form in forms if form.logarithmic]
+    form = positive[0] if positive and fit.model.sample._is_life_data else forms[0]
+    fallback = _NEAREST_PAPER.get(form.name, "lognormal" if form.logarithmic else "normal")
+    return BUILT_IN[form.name if form.name in _PAPERS else fallback]
+
+
+def _draw_probability(axes: Any, fit: DesignValues[Any], asked: str | None, prob: float) -> None:
+    from matplotlib import ticker
+
+    sample, paper, (values, fractions) = fit.model.sample, _paper(fit, asked), _observed(fit)
+    origin = fit.model.location if paper.logarithmic else 0.0
+    least = min(fractions.min(initial=1.0) / 3, 0.01)
+    most = 1 - (1 - fractions.max(initial=0.0)) / 2.2
+    levels = special.expit(np.linspace(special.logit(least), special.logit(most), _CURVE_POINTS))
+    band, lines = _curves(fit, levels, False, prob)
+
+    def height(fractions: Any) -> Floats:
+        return np.array([paper.standard.quantile(each, np.zeros(1), False) for each in fractions])
+
+    def across(x: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(x - origin, 0)) if paper.logarithmic else x
+
+    def placed(x: Floats) -> Floats:
+        held = np.clip(across(x), low - 3 * (high - low), high + 3 * (high - low))
+        return np.exp(np.clip(held, -600, 600)) if paper.logarithmic else held
+
+    data = across(sample._recorded)
+    low, high = _limits(data[np.isfinite(data)], across(np.concatenate([*band, lines[0][0]])), 1)
+    axes.fill_betweenx(height(levels), *placed(band), **_band_style(prob))
+    for quantiles, style in lines:
+        axes.plot(placed(quantiles), height(levels), **style)
+    if len(values):
+        axes.plot(placed(values), height(fractions), "o", **_MARKERS)
+    if sample._is_life_data:
+        running = np.unique(sample._recorded[sample.upper == np.inf])
+        running = running[:: len(running) // _MOST_MARKERS + 1]
+        rug = {"transform": axes.get_xaxis_transform(), "color": plotting.GREY, "label": "Still running"}
+        axes.plot(placed(running), np.full(len(running), 0.015), "|", **rug)
+    if paper.logarithmic:
+        axes.set(xscale="log", xlim=np.exp(np.clip([low, high], -600, 600)))
+        if high - low < math.log(300):
+            few = ticker.MaxNLocator(6) if high - low < math.log(8) else ticker.LogLocator(subs=(1, 2, 5))
+            axes.xaxis.set_major_locator(few)
+        axes.xaxis.set_major_formatter(lambda value, _: f"{value:,g}")
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        axes.set(xlim=(low, high))
+    ticks = [each for each in _FRACTIONS if least <= each <= most]
+    axes.set_yticks(height(ticks), [f"{100 * each:g}%" for each in ticks])
+    name = plotting.label(sample.name or ("Life" if sample._is_life_data else "Value"))
+    axes.set(ylim=height([least, most]), title=f"{paper.name.capitalize()} probability paper")
+    axes.set(
+        xlabel=f"{name} \N{MINUS SIGN} {origin:g}"
+        if origin > 0
+        else f"{name} + {-origin:g}"
+        if origin
+        else name
+    )
+    axes.set(ylabel="Fraction failed" if sample._is_life_data else "Fraction at or below")
+    axes.legend(frameon=False, loc="upper left", fontsize="small")
+
+
+def _draw_weights(axes: Any, posterior: pd.Series, prior: pd.Series) -> None:
+    rows = np.arange(len(posterior))
+    axes.barh(rows, posterior, color=plotting.SKY, label="Posterior")
+    axes.plot(prior, rows, "|", color=plotting.BLACK, markersize=12, label="Prior")
+    axes.set_yticks(rows, [f"{name} ({weight:.0%})" for name, weight in posterior.items()])
+    axes.set(xlabel="Weight", xlim=(0, None), ylim=(len(rows) + 0.4, -0.6), title="Bayes weights")
+    axes.grid(axis="y", visible=False)
+    axes.legend(
+        frameon=False, loc="lower right", fontsize="small", ncols=2, columnspacing=0.8, handlelength=1
+    )
+
+
+def return_levels(fit: DesignValues[Any], longest: float, prob: float) -> Figure:
+    figure, axes = plotting.new_figure()
+    _draw_return_levels(axes, fit, longest, prob)
+    return figure
+
+
+def probability_paper(fit: DesignValues[Any], paper: str | None, prob: float) -> Figure:
+    figure, axes = plotting.new_figure()
+    _draw_probability(axes, fit, paper, prob)
+    return figure
+
+
+def weights(posterior: pd.Series, prior: pd.Series) -> Figure:
+    figure, axes = plotting.new_figure(size=(6, 1.6 + 0.35 * len(posterior)))
+    _draw_weights(axes, posterior, prior)
+    return figure
+
+
+def overview(fit: DesignValues[Any], *, lives: bool, longest: float = 2000, prob: float = 0.95) -> Figure:
+    """Probability paper for lives or return levels for loads, beside the weights of an average."""
+    panel = fit._weight_panel()
+    if panel is None:
+        figure, axes = plotting.new_figure()
+    else:
+        figure, (axes, side) = plotting.new_figure(1, 2, size=(10.5, 4.8), width_ratios=(3, 1))
+        _draw_weights(side, *panel)
+    if lives:
+        _draw_probability(axes, fit, None, prob)
+    else:
+        _draw_return_levels(axes, fit, longest, prob)
+    return figure

@@ -1,0 +1,153 @@
+"""The model of one family."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from bayesrel.core.arrays import Floats
+from bayesrel.core.codec import savable
+from bayesrel.core.draws import Layout
+from bayesrel.core.errors import DataError
+from bayesrel.core.settings import Settings
+from bayesrel.distributions import propriety
+from bayesrel.distributions.bridging import bridge_evidence
+from bayesrel.distributions.collapsed import has_closed_form
+from bayesrel.distributions.design_values import SampleModel
+from bayesrel.distributions.families import Family, Form, form_of, name_for_saving
+from bayesrel.distributions.location import estimate_location, estimate_notice, given_location
+from bayesrel.distributions.prior import ParameterPrior, Reference, family_prior
+from bayesrel.distributions.sample import Sample, as_sample
+from bayesrel.distributions.single_fit import DistributionFit
+from bayesrel.engines.nuts import sampler_for
+
+
+def why_impossible(form: Form, sample: Sample, location: float) -> str | None:
+    """The reason that a family cannot hold the data, if there is one."""
+    if not form.logarithmic or (smallest := sample.upper.min()) > location:
+        return None
+    return f"the value {smallest:g} is not above the location, {location:g}"
+
+
+@savable("distributions.Distribution")
+class Distribution(SampleModel["DistributionFit"]):
+    """One family of distributions for a sample.
+
+    Parameters
+    ----------
+    family : str or Family
+        With its parameters, where F is the distribution function and t = x - location:
+
+        - "exponential" (scale): 1 - F = exp(-t / scale)
+        - "rayleigh" (scale): 1 - F = exp(-(t / scale)^2)
+        - "weibull" (shape, scale): 1 - F = exp(-(t / scale)^shape)
+        - "loglogistic" (shape, scale): 1 - F = 1 / (1 + (t / scale)^shape)
+        - "gamma" (shape, scale): the density is proportional to t^(shape - 1) exp(-t / scale)
+        - "lognormal" (mu, sigma) and "logpearson3" (mu, sigma, skew): the moments of the natural log of t
+        - "normal" (mean, sd)
+        - "gumbel" (location, scale): F = exp(-exp(-z)) with z = (x - location) / scale
+        - "gev" (location, scale, shape): F = exp(-(1 + shape z)^(-1 / shape)); above 0 is a heavy tail
+    sample : Sample or array
+    location : float or "estimate"
+        Where the positive families start. It has no effect on the normal, the Gumbel and the GEV.
+    prior : "jeffreys", "haar" or mapping, optional
+        By default the Jeffreys measure. The right-Haar measure, d(location) d(spread) / spread, makes
+        predictive probabilities exact in repeated use; a family without a spread keeps Jeffreys. A mapping
+        gives some parameters proper priors, such as ``{"shape": priors.Uniform(1, 3)}``.
+
+    Attributes
+    ----------
+    family : str
+    sample : Sample
+    location : float
+    prior : str, mapping or None
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> sample = br.Sample([41, 47, 52, 55], censored=[0, 0, 0, 1], count=[1, 1, 1, 6])
+    >>> fit = br.Distribution("weibull", sample, prior={"shape": br.priors.Uniform(2, 5)}).fit()
+    >>> round(fit.quantile(0.1))
+    37
+    """
+
+    def __init__(
+        self,
+        family: str | Family,
+        sample: Sample | ArrayLike,
+        *,
+        location: float | Literal["estimate"] = 0.0,
+        prior: Reference | Mapping[str, ParameterPrior] | None = None,
+    ) -> None:
+        self._form, self.sample = form_of(family), as_sample(sample)
+        self._prior = family_prior(self._form, prior)
+        self.family, self.notes = self._form.name, self.sample.notes
+        self.prior = prior if prior is None or isinstance(prior, str) else dict(prior)
+        given = given_location(location)
+        if given is None:
+            if not self._form.logarithmic:
+                raise DataError(
+                    f"The {self.family} family has no lower limit to estimate. Leave location out."
+                )
+            given = estimate_location(
+                self.sample,
+                lambda trial: (
+                    Distribution(family, self.sample, location=trial, prior=prior)._fast().log_evidence
+                ),
+            )
+            self._notice(estimate_notice(given))
+        self.location = given
+        if reason := why_impossible(self._form, self.sample, given):
+            raise DataError(
+                f"The {self.family} family cannot hold these data: {reason}. Give a lower location, or choose "
+                "a family without a lower limit, such as the normal or the Gumbel."
+            )
+        self._origin = given if self._form.logarithmic else None
+        self._rows = self.sample._rows(self._origin)
+        propriety.require_proper(self._prior, self._rows)
+
+    def _fast(self, settings: Settings | None = None, method: str | None = None) -> DistributionFit:
+        method = method or ("exact" if has_closed_form(self._prior, self._rows) else "quadrature")
+        fit = DistributionFit(self, method, settings or Settings())
+        _ = fit._posterior  # So that a failure belongs to the route, and not to a later question.
+        return fit
+
+    def _nuts(self, settings: Settings) -> DistributionFit:
+        sampler = sampler_for(self)
+        draws = sampler.sample(settings)
+        evidence = bridge_evidence(sampler.pymc_model, draws, "", len(self.sample.count), settings.seed)
+        bridged = evidence.log_evidence, evidence.error
+        return DistributionFit(self, "nuts", settings, draws.select(self._layout()), bridged=bridged)
+
+    def _routes(self) -> Mapping[str, Callable[[Settings], DistributionFit]]:
+        methods = ("exact", "quadrature") if has_closed_form(self._prior, self._rows) else ("quadrature",)
+        return {**{method: partial(self._fast, method=method) for method in methods}, "nuts": self._nuts}
+
+    def _layout(self) -> Layout:
+        return {each.name: {} for each in self._form.parameters}
+
+    def _tail_indices(self) -> Mapping[str, float]:
+        return propriety.tail_indices(self._prior, self._rows)
+
+    def _declare(self, prefix: str = "") -> None:
+        from bayesrel.distributions.pymc_builder import declare
+
+        declare(self._prior, self.sample, self._origin, self._rows, prefix)
+
+    def _describe(self) -> Sequence[str]:
+        start = f" that starts at {self.location:g}" if self._origin else ""
+        return [
+            f"The {self.family} distribution of {self.sample._in_words()}",
+            f"The values are independent draws from one {self.family} distribution{start}.",
+            f"Prior: {self._prior.in_words()}.",
+        ]
+
+    def _observed(self) -> Mapping[str, Floats]:
+        return {"y": self.sample._recorded}
+
+    def _state(self) -> Mapping[str, Any]:
+        family = name_for_saving(self._form)
+        return {"family": family, "sample": self.sample, "location": self.location, "prior": self.prior}

@@ -1,0 +1,143 @@
+"""The result for one family."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesrel.core.arrays import Floats
+from bayesrel.core.codec import savable
+from bayesrel.core.display import Block
+from bayesrel.core.draws import Draws
+from bayesrel.core.errors import ImproperPosteriorError
+from bayesrel.core.fit import CrossCheck
+from bayesrel.core.marginals import Marginal
+from bayesrel.core.settings import Settings
+from bayesrel.distributions import bridging, wording
+from bayesrel.distributions.collapsed import collapsed_type, has_closed_form
+from bayesrel.distributions.design_values import DesignValues
+from bayesrel.distributions.grid import GridPosterior
+from bayesrel.distributions.likelihood import pointwise_log_likelihood
+from bayesrel.distributions.maximum_likelihood import Estimate, maximise
+from bayesrel.distributions.posterior import IntegratedPosterior, Posterior, SampledPosterior
+from bayesrel.distributions.propriety import improper
+
+if TYPE_CHECKING:
+    import pymc
+
+    from bayesrel.distributions.single import Distribution
+
+_LARGEST_ERROR = {"exact": 2e-3, "quadrature": 2e-3, "nuts": 0.2}
+# Beyond this many draws times rows, ``idata`` goes without its log likelihood, to bound its memory.
+_MOST_POINTWISE = 10_000_000
+
+
+@savable("distributions.DistributionFit")
+class DistributionFit(DesignValues["Distribution"]):
+    """The posterior of a `Distribution`. Its summary has a row for each parameter.
+
+    Under a reference prior, the scale of a Weibull, gamma or log-logistic has no posterior mean: read its median.
+    """
+
+    def __init__(
+        self,
+        model: Distribution,
+        method: str,
+        settings: Settings,
+        draws: Draws | None = None,
+        bridged: tuple[float, float] | None = None,
+    ) -> None:
+        super().__init__(model, method, settings, draws)
+        self._bridged = bridged
+
+    def _state(self) -> Mapping[str, Any]:
+        return {**super()._state(), "bridged": self._bridged}
+
+    @cached_property
+    def _posterior(self) -> Posterior:
+        prior, rows = self.model._prior, self.model._rows
+        if self._bridged is not None:
+            return SampledPosterior(prior.form, self._working_draws(), *self._bridged)
+        route = collapsed_type(prior, rows)
+        if route is None or (self.method == "quadrature" and has_closed_form(prior, rows)):
+            route = GridPosterior
+        try:
+            with np.errstate(all="ignore"):
+                return route(prior, rows)
+        except ImproperPosteriorError:
+            raise improper(prior, "its density does not die away within any plausible range") from None
+
+    def _working_draws(self) -> Floats:
+        axes = self.model._form.axes
+        # A draw beyond the floats is held at their edge.
+        columns = [np.clip(each.working(self._draws.pooled(each.name)), -1e300, 1e300) for each in axes]
+        return np.column_stack(columns)
+
+    def _named(self, points: Floats) -> dict[str, Floats]:
+        form = self.model._form
+        return {each.name: each.natural(points[:, form.axes.index(each)]) for each in form.parameters}
+
+    @property
+    def _weighted(self) -> Sequence[tuple[float, DistributionFit]]:
+        return [(1.0, self)]
+
+    def _parameter_name(self, family: str, parameter: str) -> str:
+        return parameter
+
+    @cached_property
+    def _estimate(self) -> Estimate | None:
+        return maximise(self.model._form, self.model._rows, self._posterior.central_point())
+
+    @property
+    def log_evidence(self) -> float:
+        """The log of the integral of likelihood times prior, with the Jeffreys measure not normalised."""
+        return self._posterior.log_evidence
+
+    @property
+    def log_evidence_error(self) -> float:
+        """A generous estimate of the quadrature's error; for NUTS, the standard error of bridge sampling."""
+        return self._posterior.evidence_error
+
+    def _simulate(self, size: int, rng: np.random.Generator) -> Mapping[str, Floats]:
+        assert isinstance(self._posterior, IntegratedPosterior)
+        return self._named(self._posterior.draw(size, rng))
+
+    def _marginals(self) -> Mapping[str, Marginal]:
+        if not isinstance(self._posterior, IntegratedPosterior):
+            return super()._marginals()
+        indices = self.model._tail_indices()
+        return {
+            each.name: self._posterior.marginal(each, indices.get(each.name, np.inf))
+            for each in self.model._form.parameters
+        }
+
+    def _log_likelihood(self) -> Mapping[str, Floats]:
+        model, shape = self.model, self._draws.shape
+        if shape[0] * shape[1] * len(model.sample.count) > _MOST_POINTWISE:
+            return {}
+        terms = pointwise_log_likelihood(model._form, model.sample, model._origin, self._working_draws())
+        return {"y": terms.reshape(*shape, -1)}
+
+    def _cross_checks(self, pymc_model: pymc.Model, draws: Draws, prefix: str = "") -> Sequence[CrossCheck]:
+        if not bridging.is_ours(pymc_model, prefix):
+            return ()
+        found = bridging.bridge_evidence(pymc_model, draws, prefix, len(self.model.sample.count), self.seed)
+        error = float(np.hypot(found.error, self.log_evidence_error))
+        return [CrossCheck(f"{prefix}log_evidence", self.log_evidence, found.log_evidence, error)]
+
+    def _evidence_concerns(self) -> Sequence[str]:
+        if self.log_evidence_error <= _LARGEST_ERROR[self.method]:
+            return ()
+        return (
+            f"The {self.model.family} log evidence may be off by {self.log_evidence_error:.2g}, and its "
+            "predictions likewise. A proper prior would steady it; verify() checks it.",
+        )
+
+    def _concerns(self) -> Sequence[str]:
+        return (*super()._concerns(), *self._evidence_concerns())
+
+    def _answer(self) -> Sequence[Block]:
+        return wording.answer(self).blocks

@@ -1,0 +1,17 @@
+import bayesrel as br
+
+
+def sea_levels():
+    return br.DistributionAverage(br.datasets.port_pirie()["sea_level_m"], ["rayleigh", "gamma", "gev"], 3.5)
+
+
+def fans():
+    table = br.datasets.generator_fans()
+    sample = br.Sample(table["hours"], table["censored"])
+    return br.Distribution("weibull", sample, prior={"shape": br.priors.Uniform(0.5, 3)})
+
+
+CASES = {
+    "sea_levels": (sea_levels, lambda fit: [*fit.weights, fit.return_level(100)]),
+    "fans": (fans, lambda fit: fit.quantile_interval(0.1).assign(predictive=fit.quantile(0.1))),
+}
