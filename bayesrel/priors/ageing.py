@@ -137,7 +137,10 @@ class VagueNormal(AgeingPrior):
         return self.slope_sd, 16 * self.slope_sd
 
     def _sentence(self) -> str:
-        return f"normal about zero, with sd {self.intercept_sd:g} for the intercept and {self.slope_sd:.4g} for the slope"
+        return (
+            f"normal about zero, with sd {self.intercept_sd:g} for the intercept "
+            f"and {self.slope_sd:.4g} for the slope"
+        )
 
     @classmethod
     def _declare(cls, name: str, priors: Sequence[Self], age_scale: float) -> tuple[Any, Any]:

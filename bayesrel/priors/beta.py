@@ -39,6 +39,7 @@ class Beta:
         total = mean * (1 - mean) / sd / sd - 1
         if total <= 0:
             raise DataError(
-                f"No Beta has mean {mean:g} and sd {sd:g}. The sd must be below {(mean * (1 - mean)) ** 0.5:.4g}."
+                f"No Beta has mean {mean:g} and sd {sd:g}. "
+                f"The sd must be below {(mean * (1 - mean)) ** 0.5:.4g}."
             )
         return cls(mean * total, (1 - mean) * total)

@@ -44,7 +44,7 @@ def _chance_below(logit: Floats, a: float, b: float) -> Floats:
     tail = special.betainc(near, far, special.expit(-np.minimum(distance, 600)))
     tail *= np.exp(-near * np.maximum(distance - 600, 0))
     moderate = special.betainc(a, b, special.expit(logit))
-    return np.where(logit < 0, tail, np.where(logit < 15, moderate, 1 - tail))
+    return np.asarray(np.where(logit < 0, tail, np.where(logit < 15, moderate, 1 - tail)))
 
 
 def _overlap(means: Pair, sds: ArrayLike) -> float:
@@ -71,7 +71,8 @@ def _sds_for(means: Pair, overlap: float) -> Pair:
         digits = 10.0 ** (math.floor(math.log10(largest)) - 3)
         raise DataError(
             f"An overlap of {overlap:g} cannot be attained with means {means}: the largest is "
-            f"{math.floor(largest * (1 + _ROUNDING) / digits) * digits:.4g}. Lower it, or bring the means closer."
+            f"{math.floor(largest * (1 + _ROUNDING) / digits) * digits:.4g}. "
+            "Lower it, or bring the means closer."
         )
     if overlap >= largest * (1 - _ROUNDING):
         return pair(limits, "sds")

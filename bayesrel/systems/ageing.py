@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +45,8 @@ def _checked_priors(structure: Structure, priors: Any) -> dict[str, AgeingPrior]
             raise unknown_name("component (among the priors)", name, structure.components)
         if not isinstance(prior, AgeingPrior):
             raise DataError(
-                f"The prior of {name!r} must be a priors.FixedTime, FixedReliability or VagueNormal; got {prior!r}."
+                f"The prior of {name!r} must be a priors.FixedTime, FixedReliability or VagueNormal; "
+                f"got {prior!r}."
             )
     return dict(priors)
 
@@ -64,6 +66,8 @@ class AgeingSystem(Model[AgeingSystemFit]):
     priors : FixedTime, FixedReliability or VagueNormal, or a mapping of component names to them
         One prior may serve all. A component without one gets a VagueNormal with sd 1000 for the intercept and
         for the change up to the greatest age tested, and a warning if that decides its forecast.
+    age_name : str
+        What plots call the age, such as "months" or "temperature (F)".
 
     Examples
     --------
@@ -80,8 +84,12 @@ class AgeingSystem(Model[AgeingSystemFit]):
         structure: Structure,
         tests: pd.DataFrame,
         priors: AgeingPrior | Mapping[str, AgeingPrior] | None = None,
+        *,
+        age_name: str = "age",
     ) -> None:
-        self._trials = check_trials(structure, as_frame(tests), with_ages=True)
+        self._trials = replace(
+            check_trials(structure, as_frame(tests), with_ages=True), age_name=str(age_name)
+        )
         self.structure = structure
         given = _checked_priors(structure, {} if priors is None else priors)
         self._age_scale = float(np.abs(self._trials.ages).max(initial=0.0)) or 1.0
@@ -217,8 +225,9 @@ class AgeingSystem(Model[AgeingSystemFit]):
     def _describe(self) -> Sequence[str]:
         return [
             f"Ageing system from {self._trials.trials.sum():,} pass/fail tests",
-            f"The structure is {self.structure._sentence()}. Components fail independently, each with log odds "
-            "of working that are linear in age. Each row's passes are binomial with the exact reliability of its unit.",
+            f"The structure is {self.structure._sentence()}. Components fail independently, each with log "
+            "odds of working that are linear in age. Each row's passes are binomial with the exact "
+            "reliability of its unit.",
             *prior_sentences({name: prior._sentence() for name, prior in self.priors.items()}),
         ]
 
@@ -229,4 +238,9 @@ class AgeingSystem(Model[AgeingSystemFit]):
         return {"passes": self._trials.passes} if self._trials.units else {}
 
     def _state(self) -> Mapping[str, Any]:
-        return {"structure": self.structure, "tests": self.tests, "priors": self.priors}
+        return {
+            "structure": self.structure,
+            "tests": self.tests,
+            "priors": self.priors,
+            "age_name": self._trials.age_name,
+        }

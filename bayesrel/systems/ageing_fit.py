@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +25,8 @@ from bayesrel.systems.crossing import first_crossings
 from bayesrel.systems.draw_tables import INTERVAL, rounded
 from bayesrel.systems.gates import SYSTEM
 from bayesrel.systems.notation import listed
+from bayesrel.systems.own_posteriors import own_log_density
+from bayesrel.systems.trials import NO_TESTS
 
 if TYPE_CHECKING:
     import pymc
@@ -79,9 +81,7 @@ class AgeingSystemFit(Fit["AgeingSystem"]):
             and (intercepts[each] + slopes[each] * ends).std(axis=1).max() > prior_effects.UNTESTABLE_SPREAD
         ]
         if driven:
-            warn(
-                f"This forecast is driven by the vague prior of {listed(driven)}, and not by tests. {_WAY_OUT}"
-            )
+            warn(f"This forecast is driven by the vague prior of {listed(driven)}, not by tests. {_WAY_OUT}")
 
     def _marginals(self) -> Mapping[Any, Marginal]:
         tails = prior_effects.tail_indices(self.model)
@@ -110,22 +110,22 @@ class AgeingSystemFit(Fit["AgeingSystem"]):
         concerns = [*super()._concerns(), *self._conflicts()]
         if self._vague:
             concerns.append(
-                f"The tests do not pin down how {listed(list(self._vague.values()))} change{'s' * (len(self._vague) == 1)} "
-                "with age (that takes passes and failures at two ages or more), so forecasts are driven by the "
-                f"width of the vague prior. {_WAY_OUT}"
+                f"The tests do not pin down the ageing of {listed(list(self._vague.values()))} (that takes "
+                "passes and failures that overlap in age), so forecasts are driven by the width of the vague "
+                f"prior. {_WAY_OUT}"
             )
         if self.method == "nuts":
             if missed := prior_effects.beyond_nuts(self.model, self._lines[1]):
                 concerns.append(
-                    f"The posterior of {listed(missed)} may have two separate regions, falling and rising with age. "
-                    "NUTS cannot cross between them, so these results may be wrong. Lower the overlap, or use "
-                    "the default route."
+                    f"The posterior of {listed(missed)} may have two separate regions, falling and rising "
+                    "with age. NUTS cannot cross between them, so these results may be wrong. Lower the "
+                    "overlap, or use the default route."
                 )
             return concerns
         for name, share in list(self._splits(self._lines[1]).items())[:5]:
             concerns.append(
-                f"The posterior of {name!r} has two separate regions: reliability rises with age with probability "
-                f"{share:.3f}, and otherwise falls. Both are covered. A lower overlap favours one."
+                f"The posterior of {name!r} has two separate regions: reliability rises with age with "
+                f"probability {share:.3f}, and otherwise falls. The result covers both."
             )
         return concerns
 
@@ -167,6 +167,9 @@ class AgeingSystemFit(Fit["AgeingSystem"]):
         self._warn_if_vague(unit, checked)
         return table
 
+    def _chances_above(self, logit: float, ages: Floats, unit: str) -> Floats:
+        return np.array([np.mean(self._logits(unit, age) >= logit) for age in ages])
+
     def chance_of_meeting(self, requirement: float, *, ages: ArrayLike, unit: str = SYSTEM) -> float | Floats:
         """The posterior probability that a unit's reliability at each age is at least ``requirement``.
 
@@ -182,8 +185,8 @@ class AgeingSystemFit(Fit["AgeingSystem"]):
             special.logit(arrays.probability(requirement, "requirement")),
             _checked_ages(ages),
         )
-        what = "the chance of meeting the requirement"
-        chances = [draw_tables.share(self._logits(unit, age) >= threshold, what) for age in checked]
+        chances = self._chances_above(threshold, checked, unit)
+        draw_tables.require_resolved(chances, self._size)
         self._warn_if_vague(unit, checked)
         return arrays.float_or_array(np.reshape(chances, np.shape(ages)))
 
@@ -259,8 +262,8 @@ class AgeingSystemFit(Fit["AgeingSystem"]):
         """A unit's reliability at one age, in words."""
         mean, lower, _, upper = map(rounded, self._curve(np.array([age]), unit, prob).iloc[0])
         return (
-            f"At age {age:g} {'the system' if unit == SYSTEM else repr(unit)} has a mean reliability of {mean}, "
-            f"with a {100 * prob:g}% credible interval from {lower} to {upper}."
+            f"At age {age:g} {'the system' if unit == SYSTEM else repr(unit)} has a mean reliability of "
+            f"{mean}, with a {100 * prob:g}% credible interval from {lower} to {upper}."
         )
 
     def _last_age(self) -> float:
@@ -323,9 +326,15 @@ class AgeingSystemFit(Fit["AgeingSystem"]):
             raise DataError(f"Name the component to draw: {listed(names)}.")
         if (name := names[0] if component is None else component) not in names:
             raise unknown_name("component", name, names)
-        prior = self.model.priors[name]._draw(40_000, np.random.default_rng(self.seed))
-        posterior = self._lines[0][names.index(name)], self._lines[1][names.index(name)]
-        return ageing_plots.plot_contours(prior, posterior, self._panel(name, None, 0.95), self.model._trials)
+        prior, trials, position = self.model.priors[name], self.model._trials, names.index(name)
+        before = ageing_plots.Cloud(
+            *prior._draw(20_000, np.random.default_rng(self.seed)), prior._log_density
+        )
+        own = partial(own_log_density, prior, trials.tallies.get(name, NO_TESTS))
+        after = ageing_plots.Cloud(
+            self._lines[0][position], self._lines[1][position], own, self.model._likelihood is None
+        )
+        return ageing_plots.plot_contours(before, after, self._panel(name, None, 0.95), trials)
 
     def plot_importance(
         self, measure: str = "fussell_vesely", *, age: float, unit: str = SYSTEM, prob: float = 0.95

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MASSES = (0.95, 0.8, 0.5)
+_CELLS = 400
+
+
+class Cloud(NamedTuple):
+    """Draws of an intercept and a slope, with their log density or, if not exact, a sharp factor of it."""
+
+    intercepts: Floats
+    slopes: Floats
+    log_density: Callable[[Floats, Floats], Floats]
+    is_exact: bool = True
 
 
 class Panel(NamedTuple):
@@ -44,10 +54,12 @@ def _draw_curve(axes: Any, panel: Panel, trials: Trials, prob: float) -> None:
             tally.ages, tally.passes / counts, sizes, color=plotting.BLACK, zorder=3, label="Its own tests"
         )
     if len(trials.ages):
-        axes.axvline(trials.ages.max(), color=plotting.GREY, linestyle=":", label="Last age tested")
+        axes.axvline(trials.ages.max(), color=plotting.GREY, linestyle=":", label="End of the tests")
     title = panel.title + " (driven by a vague prior)" * panel.is_vague
     axes.set_title(title, fontsize="medium" if panel.is_vague else None)
-    axes.set(xlabel="Age", ylabel="Reliability")
+    axes.set(
+        xlabel="Age" if trials.age_name == "age" else plotting.label(trials.age_name), ylabel="Reliability"
+    )
 
 
 def plot_curves(
@@ -83,41 +95,47 @@ def plot_sweep(table: pd.DataFrame, trials: Trials, unit: str, prob: float) -> F
     return figure
 
 
-def _draw_contours(axes: Any, intercepts: Floats, slopes: Floats) -> None:
-    """The smallest regions that hold each mass, from a smoothed histogram of the draws."""
+def _draw_contours(axes: Any, cloud: Cloud) -> None:
+    """The smallest regions that hold each mass."""
     from scipy import ndimage
 
-    # The draws lie along a narrow ridge, so they are binned along it and across it.
+    # The draws lie along a narrow ridge, so the grid runs along it and across it.
+    intercepts, slopes = cloud.intercepts, cloud.slopes
     low, high = np.quantile(slopes, [0.05, 0.95])
     central = (slopes >= low) & (slopes <= high)
     tilt = np.cov(slopes[central], intercepts[central])[0, 1] / slopes[central].var(ddof=1)
     sheared = np.array([slopes, intercepts - tilt * slopes])
     first, last = np.quantile(sheared, [0.02, 0.98], axis=1)
-    limits = np.column_stack([first - (last - first) / 2, last + (last - first) / 2])
-    counts, *edges = np.histogram2d(sheared[0], sheared[1], 140, limits)
-    density = ndimage.gaussian_filter(counts, 2.2, mode="constant") / len(slopes)
-    ordered = np.sort(density, axis=None)[::-1]
-    levels = ordered[np.minimum(np.searchsorted(np.cumsum(ordered), _MASSES), np.count_nonzero(ordered) - 1)]
+    limits = np.column_stack([first - (last - first), last + (last - first)])
+    counts, *edges = np.histogram2d(sheared[0], sheared[1], _CELLS, limits)
     along, across = np.meshgrid(*((each[1:] + each[:-1]) / 2 for each in edges), indexing="ij")
+    across += tilt * along
+    with np.errstate(all="ignore"):
+        on_grid, at_draws = cloud.log_density(across, along), cloud.log_density(intercepts, slopes)
+    on_grid = np.nan_to_num(on_grid, nan=-np.inf)
+    if not cloud.is_exact:
+        # The joint tests' factor is smooth, so the draws give it; the sharp edges come from the formula.
+        grids = counts, np.exp(on_grid - on_grid.max())
+        found, expected = (ndimage.gaussian_filter(each, 10, mode="constant") + 1e-300 for each in grids)
+        factor = np.log(found) - np.log(expected)
+        cells = tuple(np.searchsorted(edge[1:-1], each) for edge, each in zip(edges, sheared, strict=True))
+        on_grid, at_draws = on_grid + factor, at_draws + factor[cells]
+    levels = np.quantile(at_draws, 1 - np.array(_MASSES))
+    on_grid = np.maximum(on_grid, levels[0] - 20)
     for mass, level, style in zip(_MASSES, levels, (":", "--", "-"), strict=True):
-        axes.contour(across + tilt * along, along, density, [level], colors=plotting.PURPLE, linestyles=style)
+        axes.contour(across, along, on_grid, [level], colors=plotting.PURPLE, linestyles=style)
         axes.plot([], [], style, color=plotting.PURPLE, label=f"{mass:.0%} region")
-    inside = density >= levels[0]
-    for values, set_limits in (
-        ((across + tilt * along)[inside], axes.set_xlim),
-        (along[inside], axes.set_ylim),
-    ):
+    inside = on_grid >= min(levels[0], on_grid.max() - 1)
+    for values, set_limits in ((across[inside], axes.set_xlim), (along[inside], axes.set_ylim)):
         set_limits(values.min() - np.ptp(values) / 12, values.max() + np.ptp(values) / 12)
     axes.set(xlabel="Intercept (log odds at age 0)", ylabel="Slope (log odds per unit of age)")
 
 
-def plot_contours(
-    prior: tuple[Floats, Floats], posterior: tuple[Floats, Floats], panel: Panel, trials: Trials
-) -> Figure:
+def plot_contours(prior: Cloud, posterior: Cloud, panel: Panel, trials: Trials) -> Figure:
     """The prior, the posterior, and the curve that follows."""
     figure, (first, second, third) = plotting.new_figure(1, 3, size=(12, 4.4))
-    for axes, draws, title in ((first, prior, "Prior"), (second, posterior, "Posterior")):
-        _draw_contours(axes, *draws)
+    for axes, cloud, title in ((first, prior, "Prior"), (second, posterior, "Posterior")):
+        _draw_contours(axes, cloud)
         axes.set_title(title)
     _draw_curve(third, panel, trials, 0.95)
     shared_legend(figure, 8)

@@ -12,12 +12,23 @@ from bayesrel.priors.fixed_reliability import FixedReliability
 from bayesrel.priors.fixed_time import FixedTime
 from bayesrel.priors.log_scale import beta_log_odds, log_of_gamma
 from bayesrel.priors.negative_log_gamma import NegativeLogGamma
-from bayesrel.systems.gates import SYSTEM
 from bayesrel.systems.graph import log_probability_graph
 from bayesrel.systems.structure import Structure
 from bayesrel.systems.trials import Trials
 
+_MOST_DENSE_CELLS = 10_000
 _AGEING_NAMES: dict[type, str] = {FixedTime: "fixed_time", FixedReliability: "fixed_reliability"}
+
+
+def _picked(vector: Any, positions: Any, length: int) -> Any:
+    """``vector[positions]``; a small choice is a matrix product, which compiles several times faster."""
+    import pytensor.tensor as pt
+
+    if np.array_equal(positions, np.arange(length)):
+        return vector
+    if length * len(positions) > _MOST_DENSE_CELLS:
+        return vector[np.asarray(positions)]
+    return pt.dot(np.equal.outer(positions, np.arange(length)).astype(np.float64), vector)
 
 
 def _in_order(parts: Sequence[Any], positions: Sequence[Sequence[int]]) -> Any:
@@ -26,7 +37,7 @@ def _in_order(parts: Sequence[Any], positions: Sequence[Sequence[int]]) -> Any:
 
     order = np.argsort(np.concatenate(positions))
     joined = pt.concatenate(parts) if len(parts) > 1 else parts[0]
-    return joined if (np.diff(order) > 0).all() else joined[order]
+    return _picked(joined, order, len(order))
 
 
 def _by_kind(priors: Mapping[str, Any]) -> dict[Any, dict[int, Any]]:
@@ -74,10 +85,12 @@ def _unit_logs(structure: Structure, units: Sequence[str], log_odds: Any) -> Seq
     logs = _logs(log_odds)
     positions = {name: position for position, name in enumerate(structure.components)}
     if joint := [unit for unit in dict.fromkeys(units) if unit not in positions]:
-        above = log_probability_graph(structure._diagram_of(*joint), logs[0][:, None], logs[1][:, None])
+        above = log_probability_graph(
+            structure._diagram_of(*joint), logs[0][:, None], logs[1][:, None], len(positions)
+        )
         logs = pt.concatenate([logs[0], above[0][:, 0]]), pt.concatenate([logs[1], above[1][:, 0]])
         positions |= {unit: position for position, unit in enumerate(joint, len(positions))}
-    return [each[np.array([positions[unit] for unit in units])] for each in logs]
+    return [_picked(each, [positions[unit] for unit in units], len(positions)) for each in logs]
 
 
 def declare_reliability(
@@ -105,7 +118,7 @@ def declare_reliability(
     log_odds = pm.Deterministic(
         "log_odds", _in_order(parts, [list(each) for each in kinds.values()]), dims="component"
     )
-    log_works, _ = _unit_logs(structure, (*structure.components, *structure.subsystems, SYSTEM), log_odds)
+    log_works, _ = _unit_logs(structure, structure.units, log_odds)
     pm.Deterministic("reliability", pt.exp(log_works), dims="unit")
     if trials.units:
         _observe(trials, *_unit_logs(structure, trials.units, log_odds))
@@ -132,15 +145,17 @@ def declare_ageing(
     logs = []
     if own:
         tested = np.array([positions[trials.units[row]] for row in own])
-        logs.append(_logs(intercept[tested] + slope[tested] * trials.ages[own]))
+        start, change = (_picked(each, tested, len(positions)) for each in (intercept, slope))
+        logs.append(_logs(start + change * trials.ages[own]))
     if joint:
         units = list(dict.fromkeys(trials.units[row] for row in joint))
         ages, columns = np.unique(trials.ages[joint], return_inverse=True)
         above = log_probability_graph(
-            structure._diagram_of(*units), *_logs(intercept[:, None] + slope[:, None] * ages)
+            structure._diagram_of(*units), *_logs(intercept[:, None] + slope[:, None] * ages), len(positions)
         )
         cells = np.array([units.index(trials.units[row]) for row in joint]) * len(ages) + columns
-        logs.append((above[0].ravel()[cells], above[1].ravel()[cells]))
+        works, fails = (_picked(each.ravel(), cells, len(units) * len(ages)) for each in above)
+        logs.append((works, fails))
     if logs:
         rows = [each for each in (own, joint) if each]
         _observe(trials, *(_in_order(parts, rows) for parts in zip(*logs, strict=True)))

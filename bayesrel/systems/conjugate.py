@@ -180,7 +180,7 @@ class ConjugatePosterior:
         return None
 
     def moments_of(self, unit: str) -> tuple[float, float] | None:
-        """A unit's mean and sd, from the chances that it passes one and two more tests; None if out of reach."""
+        """A unit's mean and sd, if in reach, from the chances that it passes one and two more tests."""
         passes, failures = self.results.get(unit, (0, 0))
         logs = []
         for more in (1, 2):

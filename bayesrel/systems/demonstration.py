@@ -59,7 +59,7 @@ class _Reweighted:
 
 
 def fewest_by_sampling(logits_after: Callable[[int], Floats], requirement: float, confidence: float) -> int:
-    """Search by refitting, since weights alone cannot carry draws far beyond the posterior that they came from."""
+    """Search by refitting, since weights cannot carry draws far from the posterior that they came from."""
     allowed = -math.log(requirement)
     too_few, enough, count = -1, None, 0
     for _ in range(_MOST_REFITS):

@@ -1,13 +1,12 @@
 """Tables and chances from posterior draws, with a warning where the draws are too few."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from bayesrel.core import arrays
-from bayesrel.core.arrays import Flags, Floats
+from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import warn
 from bayesrel.systems.diagram import chances
 from bayesrel.systems.importance import importance_measures
@@ -23,8 +22,8 @@ def require_tail(mass: float, size: float, what: str) -> None:
     """Warn when a result rests on a handful of draws."""
     if mass * size < _FEWEST_IN_TAIL:
         warn(
-            f"{what} rests on about {mass * size:.0f} of {size:,.0f} draws, so its Monte Carlo error is large. "
-            "Fit again with more draws."
+            f"{what} rests on about {mass * size:.0f} of {size:,.0f} draws, so its Monte Carlo error is "
+            "large. Fit again with more draws."
         )
 
 
@@ -35,11 +34,13 @@ def checked_levels(prob: float, size: int) -> Floats:
     return levels
 
 
-def share(holds: Flags, what: str) -> float:
-    """The share of draws for which something holds."""
-    chance = float(holds.mean())
-    require_tail(min(chance, 1 - chance), holds.size, f"How far {what} lies from {round(chance)}")
-    return chance
+def require_resolved(shares: Floats, size: int) -> None:
+    """Warn when a share of draws is so near 0 or 1 that its distance from there is only roughly known."""
+    if np.minimum(shares, 1 - shares).min() * size < _FEWEST_IN_TAIL:
+        warn(
+            f"A chance within {_FEWEST_IN_TAIL / size:.1g} of 0 or 1 is at the limit of what {size:,} draws "
+            "resolve. If its distance from there matters, fit again with more draws."
+        )
 
 
 def quantiles_with_infinities(values: Floats, levels: Floats) -> Floats:
@@ -60,7 +61,7 @@ def importance_table(structure: Structure, unit: str, logits: Floats, prob: floa
     # Chances that underflow would turn the ratios into 0 / 0.
     measures = importance_measures(structure._diagram_of(unit), *chances(np.clip(logits, -700, 700)))
     rows = np.concatenate([quantiles_with_infinities(each, levels) for each in measures.values()])
-    names: Sequence[str] = ["measure", "component"]
+    names = ["measure", "component"]
     index = pd.MultiIndex(
         [list(measures), structure.components],
         np.indices((len(measures), len(logits))).reshape(2, -1),

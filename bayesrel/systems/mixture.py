@@ -17,7 +17,7 @@ def log_integral(shape: float, passes: Floats | float, failures: Floats | float)
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """A mixture of Beta(passes, failures) when ``shape`` is one, and else of -log R ~ Gamma(shape, rate=passes)."""
+    """A mixture of Beta(passes, failures) if ``shape`` is one, else of -log R ~ Gamma(shape, rate=passes)."""
 
     shape: float
     passes: Floats

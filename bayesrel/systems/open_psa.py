@@ -1,4 +1,4 @@
-"""Reads fault trees in the Open-PSA model exchange format. What is not understood is refused, never skipped."""
+"""Reads fault trees in the Open-PSA exchange format. What is not understood is refused, never skipped."""
 
 from __future__ import annotations
 
@@ -27,14 +27,13 @@ _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*", re.ASCII)
 
 def _unsupported(element: Element, where: str) -> DataError:
     return DataError(
-        f"<{element.tag}> in {where} is not supported. bayesrel reads the gates and, or, atleast, not and xor, "
-        "house events, and constant probabilities. Rewrite the tree with those."
+        f"<{element.tag}> in {where} is not supported. bayesrel reads the gates and, or, atleast, not and "
+        "xor, house events, and constant probabilities. Rewrite the tree with those."
     )
 
 
-def _root_of(path: PathLike) -> Element:
-    from defusedxml import DefusedXmlException, ElementTree
-
+def read_bytes(path: PathLike) -> bytes:
+    """The content of a structure's file."""
     shown = repr(os.fspath(path))
     try:
         with Path(path).expanduser().open("rb") as file:
@@ -43,6 +42,13 @@ def _root_of(path: PathLike) -> Element:
         raise DataError(f"Cannot read {shown}: {error.strerror or error}. Check the path.") from None
     if len(content) > MOST_BYTES:
         raise DataError(f"{shown} is larger than the limit of {MOST_BYTES // 10**6} MB. Split the model.")
+    return content
+
+
+def _root_of(path: PathLike) -> Element:
+    from defusedxml import DefusedXmlException, ElementTree
+
+    shown, content = repr(os.fspath(path)), read_bytes(path)
     try:
         root: Element = ElementTree.fromstring(content)
     except DefusedXmlException:

@@ -52,7 +52,8 @@ class Kernel(NamedTuple):
         return LineTable(self.log_density, tabulate_rows(self.log_density, lower, upper, size=300)[0][0])
 
 
-def _ageing_log_density(prior: AgeingPrior, tally: Tally, intercept: Floats, slope: Floats) -> Floats:
+def own_log_density(prior: AgeingPrior, tally: Tally, intercept: Floats, slope: Floats) -> Floats:
+    """The prior of an ageing component times the likelihood of its own tests."""
     result = prior._log_density(intercept, slope)
     flat, trials = result.reshape(-1), tally.passes + tally.failures
     intercept, slope = (np.broadcast_to(each, result.shape).ravel() for each in (intercept, slope))
@@ -79,7 +80,7 @@ def tabulate_ageing(prior: AgeingPrior, tally: Tally, reserve: float) -> PlaneTa
         smallest, largest = min(smallest, 1 / np.ptp(tally.ages)), max(largest, 256 / np.ptp(tally.ages))
     sizes = smallest * 2.0 ** np.arange(-6, math.log2(largest / smallest) + 4)
     slopes = np.concatenate([-sizes[::-1], sizes])
-    return tabulate_plane(partial(_ageing_log_density, prior, tally), bracket, slopes, reserve)
+    return tabulate_plane(partial(own_log_density, prior, tally), bracket, slopes, reserve)
 
 
 def logits_at(points: Floats, ages: Floats) -> Floats:

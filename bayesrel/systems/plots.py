@@ -33,12 +33,16 @@ def title_of(unit: str) -> str:
 
 def shared_legend(figure: Figure, columns: int = 4) -> None:
     """One legend under all the panels, with each label once."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     figure.legend(
-        list(entries.values()), list(entries), loc="outside lower center", ncols=columns, frameon=False
+        handles=list(entries.values()),
+        labels=list(entries),
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
     )
 
 

@@ -82,8 +82,8 @@ class SystemReliability(Model[SystemReliabilityFit]):
     tests : DataFrame
         Columns ``unit``, ``passes`` and ``trials``; ``failures`` may stand for either count.
     priors : Beta, NegativeLogGamma, or a mapping of unit names to them
-        One prior is given to each component. In a mapping, a NegativeLogGamma under ``"system"`` or a subsystem
-        that is a series is shared out equally over its components. Any other component's prior is uniform.
+        One prior is given to each component. In a mapping, a NegativeLogGamma under ``"system"`` or a
+        subsystem that is a series is shared out equally over its components. Any other prior is uniform.
 
     Examples
     --------
@@ -103,16 +103,14 @@ class SystemReliability(Model[SystemReliabilityFit]):
         given = _given_priors(structure, priors)
         self.priors: Mapping[str, Prior] = {name: given.get(name, _UNIFORM) for name in structure.components}
         if "age" in frame and frame["age"].nunique() > 1:
-            self._notice(
-                "The tests have several ages, which are pooled. AgeingSystem lets reliability change with age."
-            )
+            self._notice("The tests have several ages, which are pooled. AgeingSystem models their effect.")
         if unknown := [
             name for name in self.priors if name not in given and name not in self._trials.tallies
         ]:
+            unused = "The fault tree's own probabilities are not used. " if structure._probabilities else ""
             self._notice(
-                f"There are no tests of its own and no prior for {listed(unknown)}, so each starts from a uniform "
-                f"prior: as likely to fail as to work{'. The probabilities in the fault tree are not used' * bool(structure._probabilities)}. "
-                "Give priors if you know better."
+                f"No tests and no prior were given for {listed(unknown)}, so each starts from a uniform "
+                f"prior: as likely to fail as to work. {unused}Give priors if you know better."
             )
 
     @property
@@ -214,8 +212,8 @@ class SystemReliability(Model[SystemReliabilityFit]):
         prior_mean = self.structure._diagram_of(SYSTEM).probability(WORKS, means, 1 - means).item()
         return [
             f"System reliability from {self._trials.trials.sum():,} pass/fail tests",
-            f"The structure is {self.structure._sentence()}. Components fail independently, and each row's "
-            "passes are binomial with the exact reliability of its unit.",
+            f"The structure is {self.structure._sentence()}. Components fail independently, and each "
+            "row's passes are binomial with the exact reliability of its unit.",
             *prior_sentences({name: _in_words(prior) for name, prior in self.priors.items()}),
             f"Before any test, these priors give the system a mean reliability of {format_number(prior_mean)}.",
         ]

@@ -160,9 +160,9 @@ class SystemReliabilityFit(Fit["SystemReliability"]):
         self.model.structure._key(unit)
         if unit in self._mixtures:
             return float(self._mixtures[unit].chance_above(threshold)[0])
-        return draw_tables.share(
-            self._logits_of([unit])[0] >= threshold, "the chance of meeting the requirement"
-        )
+        share = np.mean(self._logits_of([unit]) >= threshold, axis=1)
+        draw_tables.require_resolved(share, self._log_odds.shape[1])
+        return float(share[0])
 
     def tests_to_demonstrate(self, requirement: float, *, confidence: float = 0.9, unit: str = SYSTEM) -> int:
         """How many more tests of a unit, all passed, would demonstrate a requirement.
@@ -236,8 +236,8 @@ class SystemReliabilityFit(Fit["SystemReliability"]):
         else:
             what, (mean, lower, _, upper) = "failure probability", self.failure_probability(prob).loc[unit]
         return (
-            f"{name} has a mean {what} of {draw_tables.rounded(mean)}, with a {100 * prob:g}% credible interval from "
-            f"{draw_tables.rounded(lower)} to {draw_tables.rounded(upper)}."
+            f"{name} has a mean {what} of {draw_tables.rounded(mean)}, with a {100 * prob:g}% credible "
+            f"interval from {draw_tables.rounded(lower)} to {draw_tables.rounded(upper)}."
         )
 
     def _answer(self) -> Sequence[Block]:

@@ -277,7 +277,7 @@ class Structure(Displayed):
         """The positions of the components that a unit depends on."""
         if self._key(unit) in self._components:
             return [self.components.index(unit)]
-        return np.unique(self._diagram_of(unit).variable[2:]).tolist()
+        return sorted(component for component, _, _ in self._diagram_of(unit).levels)
 
     def _columns(self, values: Any, what: str, unit: str) -> tuple[Floats, tuple[int, ...]]:
         """Probabilities as an array of shape (component, column), and the shape that the columns had."""
@@ -405,7 +405,7 @@ class Structure(Displayed):
             checked.append(pt.specify_shape(tensor, (*[None] * (tensor.ndim - 1), count)))
         like = checked[0][..., 0]
         logs = log_probability_graph(
-            self._diagram_of(unit), *(each.reshape((-1, count)).T for each in checked)
+            self._diagram_of(unit), *(each.reshape((-1, count)).T for each in checked), count
         )
         works, fails = (each.reshape(like.shape, ndim=like.ndim) for each in logs)
         return works, fails

@@ -52,7 +52,7 @@ def _reaches(log_density: RowDensity, peaks: Floats, heights: Floats) -> Floats:
         values = _evaluate(log_density, peaks[:, None] + offsets.reshape(len(peaks), -1))
         width /= 8
         start += width * (values > heights[:, None] - _DROP).reshape(offsets.shape).sum(axis=2)
-    return np.exp(start + width)
+    return np.asarray(np.exp(start + width))
 
 
 def _scores(masses: Floats) -> Floats:
@@ -122,7 +122,7 @@ class PlaneTable:
     dimension = 2
 
     def place(self, scores: Floats) -> tuple[Floats, Floats]:
-        """Intercepts and slopes for scores of shape (2, point), and the log of the true density over the table's."""
+        """Points for scores of shape (2, point), and the log of the true density over the table's."""
         row = np.clip(np.searchsorted(self.slope_scores, scores[1]) - 1, 0, len(self.slopes) - 2)
         score_gap, slope_gap = np.diff(self.slope_scores)[row], np.diff(self.slopes)[row]
         across = (scores[1] - self.slope_scores[row]) / score_gap
@@ -156,7 +156,7 @@ def _coarse_intervals(slopes: Floats, heights: Floats, quantiles: Floats) -> Flo
     )
     error = np.minimum(np.maximum(change, beside_peak) + np.nan_to_num(widening), 30)
     weight = np.exp((log_masses - special.logsumexp(log_masses)) / 4)
-    return np.maximum(error * weight / _SLOPE_TOLERANCE, beside_peak * may_matter)
+    return np.asarray(np.maximum(error * weight / _SLOPE_TOLERANCE, beside_peak * may_matter))
 
 
 def tabulate_plane(

@@ -42,6 +42,7 @@ class Trials:
     ages: Floats
     passes: Integers
     trials: Integers
+    age_name: str = "age"
 
     @cached_property
     def rows(self) -> dict[str, list[int]]:
@@ -88,16 +89,16 @@ class Trials:
         if not surprising:
             return []
         return [
-            f"The tests of {listed(surprising)} conflict with the other tests or the prior: even after fitting, "
-            "so many or so few failures are very unlikely. The result is a compromise. Look for a common cause, "
-            "a missing component, tests under other conditions, or too narrow a prior."
+            f"The tests of {listed(surprising)} conflict with the other tests or the prior: even after "
+            "fitting, so many or so few failures are very unlikely. The result is a compromise. Look for a "
+            "common cause, a missing component, tests under other conditions, or too narrow a prior."
         ]
 
 
 def _unit_name(cell: Any, known: frozenset[str], structure: Structure, row: str) -> str:
     if pd.isna(cell):
         raise DataError(f"{row} of the tests names no unit. Fill it in.")
-    name = str(int(cell)) if isinstance(cell, numbers.Real) and float(cell).is_integer() else str(cell)
+    name = f"{cell:.0f}" if isinstance(cell, numbers.Real) and float(cell).is_integer() else str(cell)
     for candidate in (name, name.strip()):
         if candidate in known:
             return candidate

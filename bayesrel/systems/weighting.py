@@ -79,8 +79,8 @@ def weighted_draws(
             break
         if not count * wanted / ess <= most:
             raise ApproximationError(
-                "The tests of the system or its subsystems move the posterior too far from the components' own "
-                f"for weighting: {count:,} points were worth {ess:,.0f}."
+                "The tests of the system or its subsystems move the posterior too far from the components' "
+                f"own for weighting: {count:,} points were worth {ess:,.0f}."
             )
         batch = max(int(count * (1.1 * wanted / ess - 1)), 4000)
     weighted.require_reliable()
