@@ -135,8 +135,8 @@ def _at_one_time(model: SystemReliability, options: argparse.Namespace) -> Outco
             else "That demonstrates"
         )
         answer.append(
-            f"The probability that its reliability is at least {requirement:.12g} is {_chance_in_words(chance)}.  "
-            f"{verdict} the requirement with probability {100 * confidence:g}%."
+            f"The probability that its reliability is at least {requirement:.12g} is "
+            f"{_chance_in_words(chance)}. {verdict} the requirement with probability {100 * confidence:g}%."
         )
     if options.importance:
         answer += _importance(fit.importance(unit=unit, prob=prob), "", prob, results)

@@ -215,7 +215,7 @@ class SystemReliability(Model[SystemReliabilityFit]):
             f"The structure is {self.structure._sentence()}. Components fail independently, and each "
             "row's passes are binomial with the exact reliability of its unit.",
             *prior_sentences({name: _in_words(prior) for name, prior in self.priors.items()}),
-            f"Before any test, these priors give the system a mean reliability of {format_number(prior_mean)}.",
+            f"These priors alone give the system a mean reliability of {format_number(prior_mean)}.",
         ]
 
     def _data_table(self) -> pd.DataFrame:

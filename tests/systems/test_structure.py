@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import bayesrel as br
 from bayesrel.core.codec import Encoder, decode
-from bayesrel.systems import Structure
+from bayesrel.systems import Structure, graph
 from bayesrel.systems.gates import Gate
 
 series, parallel, k_of_n = Structure.series, Structure.parallel, Structure.k_of_n
@@ -101,12 +101,13 @@ def test_birnbaum_keeps_its_digits_when_the_system_almost_surely_fails():
         Structure.from_cut_sets(BRIDGE),
         k_of_n(4, *"abcdefghij"),
     ],
-    ids=["short", "chain", "unrolled", "scan"],
+    ids=["paths", "chain", "repeated", "scan"],
 )
-def test_the_graph_and_its_gradient_are_exact_far_into_the_tails(structure):
+def test_the_graph_and_its_gradient_are_exact_far_into_the_tails(structure, monkeypatch):
     import pytensor
     import pytensor.tensor as pt
 
+    monkeypatch.setattr(graph, "_MOST_PATH_CELLS", 100)
     count = len(structure.components)
     logits = np.random.default_rng(0).normal(size=(4, count)) + np.array([[0], [30], [900], [-900]])
     logits = np.vstack([logits, np.zeros(count)])
