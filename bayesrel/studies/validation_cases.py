@@ -12,6 +12,7 @@ from bayesrel.datasets.validation import rotor_blade_inputs, rotor_blade_network
 from bayesrel.priors.normal import Normal
 from bayesrel.priors.parameter import Gamma
 from bayesrel.validation import ResponseValidation
+from bayesrel.validation.inputs import from_standard
 
 Case = tuple[ResponseValidation, float]
 """A model and its true log factor."""
@@ -144,6 +145,26 @@ def blade(frequency: float = 2220, error: float = 50) -> Case:
     return model, math.log(np.average(density, weights=updated) / np.average(density, weights=prior))
 
 
+def blade_at_resonance() -> Case:
+    """A reading of g itself that only a near-resonant blade explains: a thin curved ridge on each side."""
+    model = ResponseValidation(
+        rotor_blade_network, rotor_blade_inputs(), measurements={"g": -3}, errors={"g": 0.03}, predicted=-2.98
+    )
+    inputs, evidence = rotor_blade_inputs(), 0.0
+    scores, weights = special.roots_hermitenorm(7)
+    speed, damping, mode, allowable = np.ix_(
+        *(from_standard(inputs[name], scores) for name in ("speed", "damping", "mode_factor", "allowable"))
+    )
+    weight = math.prod(np.ix_(*[weights / weights.sum()] * 4))
+    # The grid follows the resonance, which moves with the speed.
+    for offset in np.arange(-250, 250, 0.5):
+        natural = 13 * speed / 60 + offset
+        scale = 1 - rotor_blade_network(natural, speed, 0, damping, 1, mode, allowable)["g"]
+        prior = stats.norm.pdf(natural, 2194 + 0.1 * (speed - 8800), np.hypot(105, 0.005 * (speed - 8800)))
+        evidence += 0.5 * np.sum(weight * prior * stats.norm.pdf(4, scale, np.hypot(0.25 * scale, 0.03)))
+    return model, stats.norm.logpdf(-3, -2.98, 0.03) - math.log(evidence)
+
+
 def alternative(centre: float = 2.0, sd: float = 3.0) -> Case:
     """Eq. 19 on the linear network: given the response, the reading is normal about two thirds of it."""
     model = ResponseValidation(
@@ -172,5 +193,6 @@ CASES: dict[str, Callable[[], Case]] = {
     "gamma inputs": skewed_inputs,
     "blade, 2,220": blade,
     "blade, 3,316": lambda: blade(3316),
+    "blade, g read at resonance": blade_at_resonance,
     "another alternative": alternative,
 }

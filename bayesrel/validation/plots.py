@@ -133,8 +133,8 @@ def plot_design(design: ExperimentDesign) -> Figure:
     size = (max(3.3 * columns, 7), 3 * rows + 1)
     figure, grid = plotting.new_figure(rows, columns, size=size, squeeze=False, sharey=True)
     for axes, (name, section) in zip(grid.flat, design._sections.items(), strict=False):
-        for test, colour in (("favourable", plotting.BLUE), ("severe", plotting.RED)):
-            axes.plot(section[test], color=colour, label=f"Through the {test} test")
+        for test, colour, style in (("favourable", plotting.BLUE, "-"), ("severe", plotting.RED, "--")):
+            axes.plot(section[test], style, color=colour, label=f"Through the {test} test")
             axes.plot(getattr(design, test)[name], design.cross_entropy[test], "o", color=colour)
         axes.set_xlabel(plotting.label(name, longest=36))
     for unused in grid.flat[len(design._sections) :]:

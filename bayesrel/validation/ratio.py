@@ -11,11 +11,16 @@ from bayesrel.core import compat
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.errors import ApproximationError, DataError
+from bayesrel.core.marginals import SampledMarginal
 from bayesrel.validation import kernel
 from bayesrel.validation.alternative import log_mean_likelihood
 from bayesrel.validation.kernel import Estimate
 from bayesrel.validation.target import SLOPE_STEP, Target
-from bayesrel.validation.weighting import Integral, UnreachedError, level_integral
+from bayesrel.validation.weighting import Integral, UnreachedError, level_integral, whole_integral
+
+# As a share of a node's change over one standard deviation of the inputs.
+_ERROR_FLOOR = 0.01
+_LARGEST_CHANGE = 0.15
 
 
 @savable("validation.DensityRatio")
@@ -73,23 +78,64 @@ def _bound(values: Floats, predicted: float, effective_size: float, cause: str) 
     return bound
 
 
+def _updating(
+    target: Target, whole: Integral, predicted: float, size: int, rng: np.random.Generator
+) -> Estimate:
+    """The updated density at the predicted value, without the likelihood of a reading of the response."""
+    level = level_integral(target.indirect(), predicted, size, rng)
+    return Estimate(level.log - whole.log, math.hypot(level.error, whole.error, 1e-15 * whole.log))
+
+
+def _response_quartiles(target: Target, whole: Integral) -> Floats:
+    responses = SampledMarginal(target.responses(whole.weighted.points), whole.weighted.weights)
+    return responses.quantile(np.array([0.25, 0.75]))
+
+
+@np.errstate(all="ignore")
+def _updating_with_wider_errors(
+    target: Target, whole: Integral, predicted: float, size: int, rng: np.random.Generator
+) -> Estimate:
+    """For near-exact readings of curved nodes, which lines rarely meet. Their errors have ceased to matter.
+
+    That is checked twice: widening the errors must leave the response's posterior as it was, and doubling
+    the widening must leave the density as it was. The change that is seen is counted in the error.
+    """
+    points = whole.weighted.resample(50, rng)
+    slopes = [dataclasses.replace(target, response=node).slopes(points) for node in target.measured]
+    floors = (
+        _ERROR_FLOOR
+        * np.median(np.linalg.norm(slopes, axis=2), axis=1)
+        * (target.measured != target.response)
+    )
+    quartiles, found = _response_quartiles(target, whole), []
+    for widening in (1, 2) if (floors > target.errors).any() else ():
+        errors = np.where(floors > target.errors, widening * floors, target.errors)
+        wider = dataclasses.replace(target, errors=errors)
+        its_whole = whole_integral(wider, size, rng)
+        if np.abs(_response_quartiles(wider, its_whole) - quartiles).max() < 0.15 * np.ptp(quartiles):
+            found.append(_updating(wider, its_whole, predicted, size, rng))
+    if len(found) < 2 or abs(change := found[1].log - found[0].log) > _LARGEST_CHANGE:
+        raise ApproximationError("Too few of its draws fit both the measurements and the predicted value.")
+    return Estimate(found[0].log, math.hypot(found[0].error, change))
+
+
 def by_weighting(
     target: Target, whole: Integral, predicted: float, size: int, rng: np.random.Generator
 ) -> DensityRatio:
     """Eq. 20: the likelihood's average where the response is as predicted, over its average everywhere."""
     prior = prior_density(target, predicted, size, rng)
     log_direct = float(target.direct_log_likelihood(np.array(predicted)))
-    error = math.hypot(whole.error, 1e-15 * whole.log)
     if not len(target.indirect().measured):
-        return _ratio(prior, prior.log + log_direct - whole.log, error)
-    try:
-        updated = level_integral(target.indirect(), predicted, size, rng)
-    except ApproximationError as failure:
-        responses = target.responses(whole.weighted.resample(size, rng))
-        return _ratio(
-            prior, _bound(responses, predicted, min(size, whole.weighted.ess) / 2, str(failure)), math.nan
-        )
-    return _ratio(prior, updated.log + log_direct - whole.log, math.hypot(prior.error, updated.error, error))
+        return _ratio(prior, prior.log + log_direct - whole.log, math.hypot(whole.error, 1e-15 * log_direct))
+    for estimator in (_updating, _updating_with_wider_errors):
+        try:
+            updated = estimator(target, whole, predicted, size, rng)
+        except ApproximationError as failure:
+            cause = str(failure)
+        else:
+            return _ratio(prior, updated.log + log_direct, math.hypot(prior.error, updated.error))
+    responses = target.responses(whole.weighted.resample(size, rng))
+    return _ratio(prior, _bound(responses, predicted, min(size, whole.weighted.ess) / 2, cause), math.nan)
 
 
 def from_chains(chains: Floats, prior: Estimate, predicted: float) -> DensityRatio:

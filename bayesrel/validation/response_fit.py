@@ -243,7 +243,8 @@ class ResponseValidationFit(Fit["ResponseValidation"]):
     def plot(self, *, threshold: float = 1.0) -> Figure:
         """Draw the response's prior and updated densities, and the predictions that would be accepted.
 
-        The curves and regions are smoothed from draws. The factor in the title is not.
+        The curves and regions are smoothed from draws, and left white where the draws cannot tell. The
+        factor in the title is not smoothed.
 
         Parameters
         ----------

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 _BINS = 2000
 _MOST_PANELS = 16
-_FEWEST_NEARBY = 5
 
 
 class _Smoothed:
@@ -51,8 +50,9 @@ class _Smoothed:
         smooth = ndimage.gaussian_filter1d(masses, self.width / step, mode="constant") / step
         return np.asarray(np.interp(grid, edges[1:] - step / 2, smooth, left=0, right=0))
 
-    def is_known(self, density: Floats) -> Any:
-        return density * 2.5 * self.width * self.size >= _FEWEST_NEARBY
+    def noise(self, density: Floats) -> Floats:
+        """About the standard error of the smoothed density."""
+        return np.sqrt(density / (3.5 * self.width * self.size))
 
 
 def _draw_node(axes: Any, fit: ResponseValidationFit, name: str, marks: Sequence[float]) -> tuple[Any, ...]:
@@ -68,20 +68,21 @@ def _draw_node(axes: Any, fit: ResponseValidationFit, name: str, marks: Sequence
     axes.plot(grid, before, "--", color=plotting.GREY, label="Prior")
     axes.set(xlabel=plotting.label(name, longest=36), xlim=(grid[0], grid[-1]))
     axes.set_ylim(0, 1.08 * max(before.max(), after.max()))
-    return grid, before, after, prior.is_known(before) | updated.is_known(after)
+    return grid, before, after, prior.noise(before), updated.noise(after)
 
 
 def plot_response(fit: ResponseValidationFit, threshold: float) -> Figure:
     model, ratio = fit.model, fit._ratio
     figure, axes = plotting.new_figure()
-    grid, before, after, known = _draw_node(axes, fit, model.response, [model.predicted])
+    grid, before, after, before_noise, after_noise = _draw_node(axes, fit, model.response, [model.predicted])
     axes.axvline(model.predicted, color=plotting.BLACK, label=f"Predicted: {model.predicted:.4g}")
     # Another alternative multiplies the density ratio by one constant, wherever the prediction lies.
     log_boundary = (
         math.log(threshold) + ratio.log_posterior_density - ratio.log_prior_density - ratio.log_factor
     )
-    accept = after > math.exp(np.clip(log_boundary, -300, 300)) * before
-    shade_regions(axes, grid, known & accept, known & ~accept, threshold)
+    boundary = math.exp(np.clip(log_boundary, -300, 300))
+    lead, doubt = after - boundary * before, 2 * np.hypot(after_noise, boundary * before_noise)
+    shade_regions(axes, grid, lead > doubt, lead < -doubt, threshold)
     size = "at most " if fit.is_bound else ""
     error = "" if fit.is_bound else f" \N{PLUS-MINUS SIGN} {fit.log_bayes_factor_error:.1%}"
     axes.set(ylabel="Density", title=f"Bayes factor {size}{factor_text(fit.log_bayes_factor)}{error}")

@@ -90,9 +90,9 @@ def _tuned(
     """The most efficient of a few samplers, each fitted to a pilot run of the one before."""
     mixture = Mixture.on(find_peaks(target, level, rng), target.dimension, lines=level is not None)
     sampler = best = _Sampler(target, mixture, level, blur)
-    highest = 0.0
+    highest, pilot_size = 0.0, _PILOT_SIZE
     for _ in range(_MOST_PILOTS):
-        pilot = sampler.draw(_PILOT_SIZE, rng)
+        pilot = sampler.draw(pilot_size, rng)
         if pilot.paired_share > 0.1 and sampler.spacing > _FINEST_SPACING:
             sampler = best = dataclasses.replace(sampler, spacing=sampler.spacing / 2)
             continue
@@ -101,6 +101,8 @@ def _tuned(
             best, highest = sampler, efficiency
         if not 0 < efficiency < _GOOD_EFFICIENCY:
             break
+        # A small pilot rarely meets the heavy weights that a poor proposal has.
+        pilot_size = min(2 * pilot_size, 4 * _PILOT_SIZE)
         refitted = sampler.mixture.refitted(pilot.weighted.points, pilot.weighted.weights)
         sampler = dataclasses.replace(sampler, mixture=refitted)
     return best, highest
@@ -111,11 +113,12 @@ def _run(sampler: _Sampler, size: int, rng: np.random.Generator) -> Integral:
     batch_size = min(size, _LARGEST_BATCH)
     points, log_weights, log_totals = [], [], []
     top, total, squares = -math.inf, 0.0, 0.0
-    for _ in range(math.ceil(_MOST_EFFORT * size / batch_size)):
+    most_batches = math.ceil(_MOST_EFFORT * size / batch_size)
+    for done in range(1, most_batches + 1):
         batch = sampler.draw(batch_size, rng)
         log_totals.append(batch.log_totals)
         if (highest := max(top, batch.log_totals.max())) == -math.inf:
-            if len(log_totals) == 3:
+            if done == 3:
                 break
             continue
         shrink, weights, top = math.exp(top - highest), np.exp(batch.log_totals - highest), highest
@@ -125,6 +128,8 @@ def _run(sampler: _Sampler, size: int, rng: np.random.Generator) -> Integral:
         log_weights.append(batch.weighted.log_weights[useful])
         if total**2 >= size * squares and total * _LARGEST_WEIGHT >= 1:
             break
+        if done >= 15 and total**2 / squares * most_batches / done < _SMALLEST_ESS / 2:
+            break  # At this rate the effort that is left would not be enough.
     if not points:
         raise UnreachedError("No values of the inputs were found at which the density is above zero.")
     every = np.concatenate(log_totals)
@@ -158,7 +163,7 @@ def level_integral(target: Target, level: float, size: int, rng: np.random.Gener
 def whole_integral(target: Target, size: int, rng: np.random.Generator) -> Integral:
     """The integral of prior x likelihood, with the posterior as its points."""
     sampler, efficiency = _tuned(target, None, rng)
-    if efficiency < 0.1 and len(target.measured):
+    if efficiency < _GOOD_EFFICIENCY and len(target.measured):
         # A precise measurement of a curved node leaves a thin sheet that points rarely hit, but lines cross.
         misfits = target.outputs(rng.standard_normal((_PILOT_SIZE, target.dimension)))[:, :-1]
         tightest = int(np.argmax(np.diff(np.nanquantile(misfits, [0.25, 0.75], axis=0), axis=0)))
@@ -166,7 +171,7 @@ def whole_integral(target: Target, size: int, rng: np.random.Generator) -> Integ
         sheet = dataclasses.replace(others, response=int(target.measured[tightest]))
         error = target.errors[tightest]
         by_lines, line_efficiency = _tuned(sheet, target.readings[tightest], rng, error)
-        if line_efficiency > 2 * efficiency:
+        if line_efficiency > efficiency:
             integral = _run(by_lines, size, rng)
             return integral._replace(log=integral.log + math.log(error * math.sqrt(2 * math.pi)))
     return _run(sampler, size, rng)

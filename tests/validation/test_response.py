@@ -86,6 +86,16 @@ def test_a_jump_in_the_response_is_not_a_crossing():
     assert_factor(fit, math.log((low * (1 - above) + high * above) / ((low + high) / 2)))
 
 
+def test_a_near_exact_reading_of_a_curved_node():
+    network = lambda x, y, z: {"length": np.hypot(x + 3, y), "g": np.hypot(x + 3, y) + z}  # noqa: E731
+    inputs = STANDARD | {"z": Normal(0, 1)}
+    fit = validation(
+        network, inputs, measurements={"length": 4}, errors={"length": 1e-6}, predicted=3.5
+    ).fit()
+    prior = stats.rice(3).expect(lambda length: stats.norm.pdf(3.5, length), lb=0, ub=12)
+    assert_factor(fit, stats.norm.logpdf(3.5, 4) - math.log(prior), largest_error=0.08)
+
+
 def test_one_input():
     fit = validation(lambda x: np.exp(x), {"x": Normal(0, 1)}, predicted=2).fit()
     assert_factor(fit, stats.norm.logpdf(1, math.log(2), 0.5) - stats.norm.logpdf(1, 0, 1.25**0.5))

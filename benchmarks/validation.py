@@ -1,0 +1,101 @@
+"""Deciding beside SciPy's binomial density, and the blade's Bayes factor beside NUTS."""
+
+import numpy as np
+from scipy import stats
+
+import bayesrel as br
+from bayesrel.core.settings import Settings
+from bayesrel.engines.nuts import sample_nuts
+from bayesrel.studies.validation_cases import blade
+from bayesrel.validation import kernel
+from benchmarks.harness import Bench
+from benchmarks.measure import timed
+
+IMPORTS = "import bayesrel as br, numpy as np\n"
+COUNTS = (
+    IMPORTS
+    + "rng = np.random.default_rng(0); trials = rng.integers(10, 200, n); k = rng.binomial(trials, 0.04)"
+)
+BLADE = (
+    "br.ResponseValidation(br.datasets.rotor_blade_network, br.datasets.rotor_blade_inputs(), "
+    "measurements={'natural_frequency': 2220}, errors={'natural_frequency': 50})"
+)
+SUM = f"""{IMPORTS}
+inputs = dict.fromkeys(map(str, range(n)), br.priors.Normal(0, 1))
+readings = dict(measurements={{"0": 1}}, errors={{"0": 1}})
+model = br.ResponseValidation(lambda **x: sum(x.values()), inputs, **readings)
+"""
+
+
+def deciding(bench: Bench) -> None:
+    rng = np.random.default_rng(0)
+    trials = rng.integers(10, 200, 10**6)
+    failures = rng.binomial(trials, 0.04)
+
+    def ours():
+        fit = br.PassFailValidation(0.04, failures, trials).fit()
+        return fit, fit.decide().risk
+
+    def accuracy(result, log_density):
+        gap = np.abs(result[0].log_bayes_factors - log_density - np.log1p(trials)).max()
+        return f"log factors within {gap:.0e}"
+
+    bench.compare(
+        "A million experiments: check, decide and total the risk",
+        ours,
+        lambda: stats.binom.logpmf(failures, trials, 0.04),
+        peer="scipy.stats.binom.logpmf",
+        target=1 / 3,
+        accuracy=accuracy,
+    )
+
+
+def blade_factor(bench: Bench) -> None:
+    model, truth = blade()
+    log_prior = model.fit(draws=20_000)._ratio.log_prior_density
+    sample_nuts(model, Settings(draws=10, tune=100, target_accept=0.8))
+
+    def by_nuts(seed):
+        draws = sample_nuts(model, Settings(seed, draws=25_000, target_accept=0.8))
+        found = kernel.log_density_at(draws.values["node_value"][..., -1], model.predicted)
+        return found.log - log_prior, found.error
+
+    def by_weighting(seed):
+        fit = model.fit("importance", seed=seed)
+        return fit.log_bayes_factor, fit.log_bayes_factor_error
+
+    costs, misses = {by_weighting: [], by_nuts: []}, {by_weighting: [], by_nuts: []}
+    for seed in range(5):
+        for route in costs:
+            seconds, (log_factor, error) = timed(lambda route=route, seed=seed: route(seed))
+            costs[route].append(seconds * (error / 0.01) ** 2)
+            misses[route].append(log_factor - truth)
+    ours, theirs = (np.sqrt(np.mean(np.square(each))) for each in misses.values())
+    bench.ratio(
+        "The blade's factor to a Monte Carlo error of 1%",
+        *costs.values(),
+        unit="s",
+        peer="nutpie",
+        target=20,
+        accuracy=f"off quadrature by {ours:.1%} (ours) and {theirs:.1%}, root mean square",
+    )
+    bench.note(
+        "For the blade, both routes run to an error near 1%, and their times are scaled to exactly that. "
+        "NUTS is not charged for compiling or for the prior's density, and runs its four chains on all "
+        "cores; ours uses one."
+    )
+
+
+def run(bench: Bench) -> None:
+    deciding(bench)
+    blade_factor(bench)
+    decide = "br.PassFailValidation(0.04, k, trials).fit().decide().risk_range()"
+    bench.growth("PassFailValidation, with the range of risk", COUNTS, decide, size=10**4, unit="experiments")
+    bench.growth(
+        "ResponseValidation, the blade", IMPORTS, f"{BLADE}.fit(draws=n // 4)", size=4000, unit="draws"
+    )
+    bench.growth("ResponseValidation, a sum", SUM, "model.fit()", size=1, unit="inputs")
+    plan = "br.plan_trials(0.04, cost_per_trial=0, max_trials=n)"
+    bench.growth("plan_trials", IMPORTS, plan, size=1000, unit="trials")
+    bench.first_call("PassFailValidation", IMPORTS + "br.PassFailValidation(0.04, 1, 25).fit().decide().risk")
+    bench.first_call("ResponseValidation", f"{IMPORTS}{BLADE}.fit()")
