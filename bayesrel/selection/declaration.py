@@ -23,30 +23,39 @@ from bayesrel.priors.shrinkage import INTERCEPT_VARIANCE, NormalGamma
 from bayesrel.selection.predictors import Predictors
 
 
+def _compact(values: Floats) -> Any:
+    """One number where all are equal, which PyTensor compiles much faster."""
+    return values[0] if (values == values[0]).all() else values
+
+
 def shrunk(position: Any, mixing: Any, shape: Floats, rate: Floats, unit: Floats) -> tuple[Any, Any]:
-    """The coefficients at u = ``position``, and the log density of u given t = ``mixing``."""
+    """The coefficients at u = ``position``, and the total log density of u given t = ``mixing``."""
     import pytensor.tensor as pt
     from scipy import special
 
-    sparse = shape < 0.5
-    power = np.where(sparse, 1 / (2 * shape) - 1, 0.0)
     exponent, per_beta = np.abs(shape - 0.5) - 0.5, np.sqrt(2 * rate)
-    size = pt.sqrt(position**2 + 1e-16)  # abs(u), with a gradient at the starting point.
-    tanh = pt.tanh(size)
-    slope = unit * pt.exp(power * pt.log(tanh))
-    x = per_beta * slope * size
-    # The pole times the Jacobian.
-    spike = np.where(sparse, 1 - 2 * shape, 0.0) * pt.log(tanh / size)
-    spike += pt.log1p(power * size * (1 - tanh**2) / tanh)
     constant = np.minimum(2 * shape, 1.0) * np.log(per_beta * unit) - special.gammaln(shape)
-    constant -= (shape + exponent) * math.log(2)
-    return slope * position, constant + spike - x + exponent * pt.log(2 * x + mixing)
+    log_density = np.sum(constant - (shape + exponent) * math.log(2))
+    size = pt.sqrt(position**2 + 1e-16)  # abs(u), with a gradient at the starting point.
+    slope = _compact(unit)
+    if (shape < 0.5).any():
+        pole = np.maximum(1 - 2 * shape, 0.0)
+        power, tanh = _compact(pole / (2 * shape)), pt.tanh(size)
+        slope = slope * tanh**power
+        # The pole times the Jacobian.
+        ratio = size / tanh
+        log_density += pt.sum(pt.log1p(power * ratio * (1 - tanh**2)) - _compact(pole) * pt.log(ratio))
+    x = _compact(per_beta) * slope * size
+    return slope * position, log_density + pt.sum(_compact(exponent) * pt.log(2 * x + mixing) - x)
 
 
 def declare_coefficients(
     parts: Sequence[Predictors], priors: Sequence[NormalGamma], standardize: bool, tests: float
-) -> tuple[list[Any], Any, list[Any]]:
-    """Declare the priors. Return each part's intercept, all slopes in the user's units, and the log odds."""
+) -> tuple[Any, Any, Any]:
+    """Declare the priors, and return the intercepts and slopes in the user's units, and the log odds.
+
+    The log odds have shape (row, part), or (row,) for a single part.
+    """
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -60,21 +69,23 @@ def declare_coefficients(
     position = pm.Flat("beta_position", shape=len(shape))
     mixing = 1.0  # The Laplace prior does not depend on it.
     if (shape != 1).any():
-        mixing = pm.Gamma("beta_mixing", np.abs(shape - 0.5) + 0.5, 1.0, shape=len(shape))
+        mixing = pm.Gamma("beta_mixing", _compact(np.abs(shape - 0.5) + 0.5), 1.0, shape=len(shape))
     coefficients, log_density = shrunk(position, mixing, shape, rate, unit)
-    pm.Potential("beta_prior", log_density.sum())
+    pm.Potential("beta_prior", log_density)
     levels = pm.Normal("intercept_standardised", 0.0, math.sqrt(INTERCEPT_VARIANCE), shape=len(parts))
 
-    intercepts, slopes, log_odds = [], [], []
-    for c, (part, stop) in enumerate(zip(parts, np.cumsum(counts), strict=True)):
-        if not counts[c]:
-            intercepts.append(levels[c])
-            slopes.append(pt.zeros(len(part.names)))
-            log_odds.append(levels[c] * np.ones(len(part.values)))
-            continue
-        own = coefficients[stop - counts[c] : stop]
-        log_odds.append(levels[c] + pt.dot(np.ascontiguousarray(part.design(standardize)[1:].T), own))
-        own = own / part.scale if standardize else own
-        intercepts.append(levels[c] - (own * part.centre).sum() if standardize else levels[c])
-        slopes.append(pt.zeros(len(part.names))[part.varying].set(own))
-    return intercepts, pt.concatenate(slopes), log_odds
+    # All parts go through the same few matrix products, since compile time grows with the graph.
+    design = np.hstack([part.design(standardize)[1:].T for part in parts]).copy()
+    membership = np.repeat(np.eye(len(parts)), counts, axis=0)
+    if len(parts) == 1:
+        log_odds = levels[0] + pt.dot(design, coefficients)
+    else:
+        log_odds = levels + pt.dot(design, membership * coefficients[:, None])
+    if standardize:
+        coefficients = coefficients / np.concatenate([part.scale for part in parts])
+        centres = membership.T * np.concatenate([part.centre for part in parts])
+        levels = levels - pt.dot(centres, coefficients)
+    varies = np.concatenate([np.isin(np.arange(len(part.names)), part.varying) for part in parts])
+    if not varies.all():
+        coefficients = pt.zeros(len(varies))[np.flatnonzero(varies)].set(coefficients)
+    return levels, coefficients, log_odds

@@ -123,8 +123,8 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
         import pymc as pm
 
         declared = declare_coefficients(self._parts, self._mixtures(), self.standardize, self._tests)
-        (intercept,), slopes, (log_odds,) = declared
-        pm.Deterministic("intercept", intercept)
+        intercepts, slopes, log_odds = declared
+        pm.Deterministic("intercept", intercepts[0])
         pm.Deterministic("beta", slopes, dims="predictor")
         if (self._tried == 1).all():
             pm.Bernoulli("y", logit_p=log_odds, observed=self._y)

@@ -11,7 +11,7 @@ from bayesrel.core.arrays import Floats, Integers
 MOST_STEPS = 500
 _DRAWS_PER_DIMENSION = 10
 _DIMENSIONS = (30, 500)
-_RIDGE = 1e-6
+_RIDGE = 1e-8
 # Below this share of the largest, a column is lost in the rounding of LARS.
 _FAINTEST = 1e-10
 

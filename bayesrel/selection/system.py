@@ -25,7 +25,7 @@ from bayesrel.selection.predictors import Predictors, listed, require_same_order
 from bayesrel.systems.structure import Structure
 
 _MOST_CELLS = 5_000_000
-_CERTAINLY_NOT = -1e4  # A log probability that stands for zero, and keeps gradients finite.
+_CERTAIN = 500.0  # Log odds that stand for a seen outcome, and keep gradients finite.
 
 
 def _per_component(given: Any, structure: Structure, what: str) -> list[Any]:
@@ -151,10 +151,10 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
         import pytensor.tensor as pt
 
         declared = declare_coefficients(self._parts, self._mixtures(), self.standardize, self._tests)
-        intercepts, slopes, each_log_odds = declared
-        pm.Deterministic("intercept", pt.stack(intercepts), dims="component")
+        intercepts, slopes, log_odds = declared
+        pm.Deterministic("intercept", intercepts, dims="component")
         pm.Deterministic("beta", slopes, dims="predictor")
-        log_odds = pt.stack(each_log_odds, axis=1)
+        log_odds = log_odds[:, None] if log_odds.ndim == 1 else log_odds
         states, system = self._outcomes[:, :-1], self._outcomes[:, -1]
         seen = ~np.isnan(states)
         if seen.any():
@@ -163,11 +163,9 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
         # Given the components that were seen, the system's outcome has the exact structure function.
         rows = np.flatnonzero(~np.isnan(system) & ~seen.all(axis=1))
         if rows.size:
-            known, eta = seen[rows], log_odds[rows]
-            log_works, log_fails = self.structure.log_probabilities(
-                pt.where(known, np.where(states[rows] == 1, 0.0, _CERTAINLY_NOT), -pt.softplus(-eta)),
-                pt.where(known, np.where(states[rows] == 0, 0.0, _CERTAINLY_NOT), -pt.softplus(eta)),
-            )
+            settled = np.nan_to_num(_CERTAIN * (2 * states[rows] - 1))
+            eta = log_odds[rows] * (~seen[rows]).astype(np.float64) + settled
+            log_works, log_fails = self.structure.log_probabilities(-pt.softplus(-eta), -pt.softplus(eta))
             pm.Bernoulli("system_passes", logit_p=log_works - log_fails, observed=system[rows].astype(int))
 
     def _describe(self) -> Sequence[str]:
