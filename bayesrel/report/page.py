@@ -1,13 +1,16 @@
 """Gathers what a fit has to say, and fills in the page."""
 
+from __future__ import annotations
+
 import datetime
 import importlib.metadata
 import platform
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 
 from bayesrel.core.diagnostics import LARGEST_R_HAT, SMALLEST_ESS, chain_problems
@@ -20,6 +23,9 @@ from bayesrel.engines.verification import Verification
 from bayesrel.report.excerpts import excerpt
 from bayesrel.report.images import images_of
 from bayesrel.report.verdict import verification_for
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ROUTES = {
     "exact": "from exact formulas or independent draws, with no Markov chain that could fail to converge",
@@ -84,7 +90,18 @@ def _verification_section(check: Verification | None) -> dict[str, Any] | None:
     }
 
 
-def _content(fit: Fit[Any], check: Verification | None, answer: Sequence[Block] | None) -> dict[str, Any]:
+def _figures(fit: Fit[Any], plot: Callable[[], Figure] | None) -> Mapping[str, Figure]:
+    figures = fit._figures()
+    return figures if plot is None else {"The result": plot(), **dict(list(figures.items())[1:])}
+
+
+def _content(
+    fit: Fit[Any],
+    check: Verification | None,
+    answer: Sequence[Block] | None,
+    plot: Callable[[], Figure] | None,
+) -> dict[str, Any]:
+    summary = fit.summary().drop(columns=["ess", "r_hat"], errors="ignore")
     heading, *description = fit.model._describe()
     blocks = fit._answer() if answer is None else answer
     return {
@@ -92,8 +109,9 @@ def _content(fit: Fit[Any], check: Verification | None, answer: Sequence[Block] 
         "answer": [block if isinstance(block, str) else excerpt(block) for block in blocks],
         "data": excerpt(fit.model._data_table(), is_data=True),
         "description": description,
-        "summary": excerpt(fit.summary().drop(columns=["ess", "r_hat"], errors="ignore")),
-        "images": images_of(fit._figures),
+        "summary": excerpt(summary),
+        "lacks_moments": not np.isfinite(summary[["mean", "sd"]].to_numpy()).all(),
+        "images": images_of(lambda: _figures(fit, plot)),
         "method": fit.method,
         "route": _ROUTES.get(fit.method, f"by the {fit.method} route"),
         "chains": _chain_section(fit),
@@ -132,6 +150,7 @@ def write_report(
     verify: bool | Verification = False,
     title: str | None = None,
     answer: Sequence[Block] | None = None,
+    plot: Callable[[], Figure] | None = None,
 ) -> None:
     """Write one HTML page that needs no script and no network. An old file is replaced only by a whole one.
 
@@ -146,6 +165,8 @@ def write_report(
         By default the model's own.
     answer : sequence of str or DataFrame, optional
         What the page opens with, in the place of the answer to the fit's default question.
+    plot : callable, optional
+        Draws the figure that goes with ``answer``, in the place of the fit's first.
 
     Examples
     --------
@@ -158,9 +179,7 @@ def write_report(
         # A warning about a number on the page belongs on the page, as well as with the caller.
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BayesrelWarning)
-            content = _content(
-                fit, verification_for(fit, verify), [answer] if isinstance(answer, str) else answer
-            )
+            content = _content(fit, verification_for(fit, verify), answer, plot)
         raised = [str(each.message) for each in caught if issubclass(each.category, BayesrelWarning)]
         notes = list(dict.fromkeys([*fit.notes, *raised]))
         page = _render({**content, "title": title, "notes": notes})
