@@ -44,7 +44,7 @@ _SHEET_ERROR = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
 
 def is_number_like(cell: str) -> bool:
     """Whether a cell is meant as a number, though it may not be a valid one (``>1e7``, ``1,2,3``)."""
-    return _NUMBER_LIKE.fullmatch(cell) is not None
+    return _NUMBER_LIKE.fullmatch(cell.replace("\uff0e", ".")) is not None
 
 
 def is_word(cell: str) -> bool:
