@@ -60,7 +60,7 @@ def system_rows(structure: Structure, table: Floats, index: pd.Index) -> SystemR
 
     def works_if_unseen_are(state: float) -> Floats:
         states = np.where(np.isnan(seen), state, seen).T
-        return diagram.probability(1, states, 1 - states)[0]
+        return diagram.probability(1, states, 1 - states).ravel()
 
     at_worst, at_best = works_if_unseen_are(0.0), works_if_unseen_are(1.0)
     impossible = np.flatnonzero(((system == 1) & (at_best == 0)) | ((system == 0) & (at_worst == 1)))

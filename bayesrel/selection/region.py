@@ -4,27 +4,26 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from bayesrel.core.arrays import Floats, Integers
 
 MOST_STEPS = 500
 _DRAWS_PER_DIMENSION = 10
 _DIMENSIONS = (30, 500)
-_RIDGE = 1e-8
+_LEAST_EIGENVALUE = 1e-6
 # Below this share of the largest, a column is lost in the rounding of LARS.
 _FAINTEST = 1e-10
 
 
 def inverse_correlation(scores: Floats) -> Floats:
-    """The inverse correlation matrix of standardised draws, with a ridge that keeps it finite.
+    """The inverse correlation matrix of standardised draws, kept finite where that is nearly singular.
 
-    The ridge is negligible while draws are plentiful, and grows to dimensions / draws when they are not.
+    Eigenvalues are held above a floor. When draws are few, the matrix is also shrunk towards the identity.
     """
     count, size = scores.shape
-    ridge = _RIDGE if count >= _DRAWS_PER_DIMENSION * size else size / count
-    correlation = (scores.T @ scores / (count - 1) + ridge * np.eye(size)) / (1 + ridge)
-    return np.asarray(linalg.cho_solve(linalg.cho_factor(correlation), np.eye(size)))
+    ridge = 0.0 if count >= _DRAWS_PER_DIMENSION * size else size / count
+    values, vectors = np.linalg.eigh(scores.T @ scores / (count - 1))
+    return np.asarray(vectors / np.maximum((values + ridge) / (1 + ridge), _LEAST_EIGENVALUE) @ vectors.T)
 
 
 @dataclass(frozen=True, eq=False)
