@@ -176,7 +176,7 @@ def _with_ages(model: AgeingSystem, options: argparse.Namespace) -> Outcome:
         crossing = fit.age_at(requirement, unit=unit, prob=prob, start=start).iloc[0]
         results |= {"requirement": requirement, "age_at_requirement": crossing}
         answer.append(_crossing_in_words(crossing, requirement, start, prob))
-    answer.append(curve)
+    answer += [*fit._reach(ages), curve]
     results["reliability"] = curve.reset_index()
     known = model._plot_ages()
     drawn = np.linspace(min(known[0], ages.min()), max(known[-1], ages.max()), len(known))

@@ -142,8 +142,10 @@ class AgeingSystem(Model[AgeingSystemFit]):
 
     def _fit_by_tempering(self, settings: Settings) -> AgeingSystemFit:
         shape, rng = self._shape(settings), np.random.default_rng(settings.seed)
-        points = tempered_draws(self._tables, self._likelihood, shape, rng, settings.progress)
-        return self._fit_of("gibbs", settings, points, shape[0])
+        points, doubts = tempered_draws(self._tables, self._likelihood, shape, rng, settings.progress)
+        fit = self._fit_of("gibbs", settings, points, shape[0])
+        fit.notes = doubts
+        return fit
 
     def _fit_by_nuts(self, settings: Settings) -> AgeingSystemFit:
         return AgeingSystemFit(self, "nuts", settings, sample_nuts(self, settings))
@@ -228,6 +230,7 @@ class AgeingSystem(Model[AgeingSystemFit]):
             f"The structure is {self.structure._sentence()}. Components fail independently, each with log "
             "odds of working that are linear in age. Each row's passes are binomial with the exact "
             "reliability of its unit.",
+            *self.structure._event_caveat(),
             *prior_sentences({name: prior._sentence() for name, prior in self.priors.items()}),
         ]
 

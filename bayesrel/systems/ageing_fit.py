@@ -270,10 +270,22 @@ class AgeingSystemFit(Fit["AgeingSystem"]):
         ages = self.model._trials.ages
         return float(ages.max() if len(ages) else self._default_ages()[-1])
 
+    def _reach(self, ages: Floats) -> list[str]:
+        """Say so if any of these ages lie outside the tests."""
+        tested = self.model._trials.ages
+        if not len(tested) or ((ages >= tested.min()) & (ages <= tested.max())).all():
+            return []
+        return [
+            f"The tests cover ages {tested.min():g} to {tested.max():g}. Other ages are extrapolated, and "
+            "rest on the logistic curve and on the priors."
+        ]
+
     def _answer(self) -> Sequence[Block]:
+        ages = self._default_ages()
         return [
             self._sentence(SYSTEM, self._last_age(), 0.95),
-            self._curve(self._default_ages(), SYSTEM, 0.95),
+            *self._reach(ages),
+            self._curve(ages, SYSTEM, 0.95),
         ]
 
     def _figures(self) -> Mapping[str, Figure]:

@@ -115,7 +115,8 @@ def plot_importance(
     for row in np.flatnonzero(np.isinf(ranked["median"])):
         axes.text(0.99, row, "infinite", transform=axes.get_yaxis_transform(), ha="right", va="center")
     is_ratio = measure.startswith("risk") and np.isfinite(ranked["median"]).any()
-    title = title_of(unit) + ("" if age is None else f" at age {age:g}")
+    title = f"Importance to {'the system' if unit == SYSTEM else title_of(unit)}"
+    title += "" if age is None else f" at age {age:g}"
     title += (
         f": the first {len(ranked)} of {len(everyone):,} components" if len(ranked) < len(everyone) else ""
     )

@@ -162,10 +162,12 @@ class SystemReliability(Model[SystemReliabilityFit]):
 
     def _fit_by_tempering(self, settings: Settings) -> SystemReliabilityFit:
         shape = self._shape(settings, 2500)
-        points = tempered_draws(
+        points, doubts = tempered_draws(
             *self._tables(), shape, np.random.default_rng(settings.seed), settings.progress
         )
-        return self._fit_of("gibbs", settings, points[:, 0], shape[0])
+        fit = self._fit_of("gibbs", settings, points[:, 0], shape[0])
+        fit.notes = doubts
+        return fit
 
     def _fit_by_nuts(self, settings: Settings) -> SystemReliabilityFit:
         draws = sampler_for(self).sample(settings)
@@ -214,6 +216,7 @@ class SystemReliability(Model[SystemReliabilityFit]):
             f"System reliability from {self._trials.trials.sum():,} pass/fail tests",
             f"The structure is {self.structure._sentence()}. Components fail independently, and each "
             "row's passes are binomial with the exact reliability of its unit.",
+            *self.structure._event_caveat(),
             *prior_sentences({name: _in_words(prior) for name, prior in self.priors.items()}),
             f"These priors alone give the system a mean reliability of {format_number(prior_mean)}.",
         ]

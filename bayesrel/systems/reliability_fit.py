@@ -254,9 +254,10 @@ class SystemReliabilityFit(Fit["SystemReliability"]):
         if requirement is not None:
             requirement = arrays.probability(requirement, "requirement")
         logits = self._logits_of([unit])[0]
-        return plots.plot_units(
-            self.failure_probability(prob), self.model._trials, unit, logits, requirement, prob
-        )
+        failing, top = self.failure_probability(prob), self.model.structure._top
+        if top not in (SYSTEM, unit):
+            failing = failing[failing.index != top]  # It is the system under another name.
+        return plots.plot_units(failing, self.model._trials, unit, logits, requirement, prob)
 
     def plot_importance(
         self, measure: str = "fussell_vesely", *, unit: str = SYSTEM, prob: float = 0.95

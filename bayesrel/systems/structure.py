@@ -461,6 +461,11 @@ class Structure(Displayed):
     def _sentence(self) -> str:
         return notation.describe(self._gates, self._top, len(self._components))
 
+    def _event_caveat(self) -> list[str]:
+        """A fault tree's names are those of failures, which a table of reliabilities turns round."""
+        caveat = "The reliability of a fault tree's event or gate is the probability that it does not occur."
+        return [caveat] if self._probabilities else []
+
     def _blocks(self) -> Sequence[Block]:
         return [f"Structure: {self._sentence()}"]
 

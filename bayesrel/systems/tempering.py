@@ -16,8 +16,33 @@ from bayesrel.systems.weighting import Likelihood, Table, effective_size, system
 
 _LEAST_POPULATION = 1000
 _MOST_STAGES = 100
-_ROUNDS_PER_STAGE, _FINAL_ROUNDS = 12, 150
+_ROUNDS_PER_STAGE, _FINAL_ROUNDS = 10, 100
 _SMALLEST_ESS = 400
+_DEGREES = 5
+
+
+def _fitted_proposal(scores: Floats, regions: Integers, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Independent scores from a Student distribution fitted to each region, and log q(old) - log q(new)."""
+    dimension, size = scores.shape
+    counts = np.bincount(regions)
+    groups = [scores[:, regions == each] for each in np.flatnonzero(counts >= 5 * dimension)] or [scores]
+    # Small regions are proposed more often than they are held, so that they can grow.
+    shares = np.sqrt([group.shape[1] for group in groups])
+    shares /= shares.sum()
+    centres = [group.mean(axis=1, keepdims=True) for group in groups]
+    roots = [np.linalg.cholesky(np.cov(group) + 1e-12 * np.eye(dimension)) for group in groups]
+    new = rng.standard_normal(scores.shape) * np.sqrt(_DEGREES / rng.chisquare(_DEGREES, size))
+    picked = rng.choice(len(groups), size, p=shares)
+    for number, (centre, root) in enumerate(zip(centres, roots, strict=True)):
+        new[:, picked == number] = centre + root @ new[:, picked == number]
+    both, log_density = np.hstack([scores, new]), np.full(2 * size, -np.inf)
+    for share, centre, root in zip(shares, centres, roots, strict=True):
+        squares = np.sum((np.linalg.inv(root) @ (both - centre)) ** 2, axis=0)
+        height = math.log(share) - np.log(np.diag(root)).sum()
+        log_density = np.logaddexp(
+            log_density, height - (_DEGREES + dimension) / 2 * np.log1p(squares / _DEGREES)
+        )
+    return new, log_density[:size] - log_density[size:]
 
 
 class _Population:
@@ -31,6 +56,7 @@ class _Population:
         self.points, self.ratios = self._place(np.arange(len(tables)), self.scores)
         self.fit = self._fit()
         self.log_steps = {"fresh": -math.log(len(tables)) / 2, "nudge": -1.0, "pair": -1.0, "many": -1.5}
+        self.log_steps |= {"fit one": 0.0, "fit several": 0.0}
 
     def _place(self, chosen: Integers, scores: Floats) -> tuple[Floats, Floats]:
         points, ratios = np.empty_like(scores), np.empty(scores[:, 0].shape)
@@ -45,11 +71,23 @@ class _Population:
         """The components to move, their new scores, and the proposal's part of the acceptance ratio."""
         count, _, size = self.scores.shape
         step, rng = math.exp(self.log_steps[kind]), self.rng
-        moved = {"fresh": math.ceil(step * count), "nudge": count, "pair": 2, "many": 12}[kind]
-        chosen = rng.permutation(count)[:moved]
+        moved = {
+            "fresh": math.ceil(step * count),
+            "nudge": count,
+            "pair": 2,
+            "many": 12,
+            "fit one": 1,
+            "fit several": 4,
+        }
+        chosen = rng.permutation(count)[: moved[kind]]
         old = self.scores[chosen]
         if kind == "fresh":
             return chosen, rng.standard_normal(old.shape), 0.0
+        if kind.startswith("fit"):
+            regions = 2 ** np.arange(len(chosen)) @ (self.points[chosen, -1] > 0)
+            flat, log_ratio = _fitted_proposal(old.reshape(-1, size), regions, rng)
+            new = flat.reshape(old.shape)
+            return chosen, new, log_ratio + np.sum(old**2 - new**2, axis=(0, 1)) / 2
         # Each point has its own step, since the posterior is wider in some places than in others.
         steps = step * np.exp(rng.uniform(-1.5, 0.7, size))
         if kind == "nudge":
@@ -76,15 +114,16 @@ class _Population:
         lowest = -math.log(len(self.tables)) - 0.1 if kind == "fresh" else -20
         self.log_steps[kind] = min(max(self.log_steps[kind] + 2 * (accepted.mean() - 0.3), lowest), 0.0)
 
-    def move(self, most_rounds: int, memory: float) -> None:
-        """Step until no score is correlated with its starting value by more than ``memory``."""
+    def move(self, most_rounds: int, memory: float) -> bool:
+        """Step until no score is correlated with its starting value by more than ``memory``, if it can."""
         start = self.scores - self.scores.mean(axis=2, keepdims=True)
         start /= start.std(axis=2, keepdims=True) + 1e-300
         for _ in range(most_rounds):
             for kind in self.log_steps:
                 self._step(kind)
             if ((start * self.scores).mean(axis=2) <= memory * self.scores.std(axis=2)).all():
-                return
+                return True
+        return False
 
     def warm(self) -> None:
         """Raise the heat as far as leaves the weights worth 60% of the points, and resample in order."""
@@ -112,11 +151,11 @@ def tempered_draws(
     shape: tuple[int, int],
     rng: np.random.Generator,
     progress: bool | None,
-) -> Floats:
-    """Draws of shape (component, dimension, chains * draws); each chain is an independent population."""
+) -> tuple[Floats, tuple[str, ...]]:
+    """Draws of shape (component, dimension, chains * draws), and any doubt. Each chain is a population."""
     chains, draws = shape
     size = max(draws, _LEAST_POPULATION)
-    points, scores = [], []
+    points, scores, have_mixed = [], [], []
     with progress_bar("Sampling", chains, progress) as advance:
         for _ in range(chains):
             population = _Population(tables, likelihood, size, rng)
@@ -127,10 +166,14 @@ def tempered_draws(
                 population.move(_ROUNDS_PER_STAGE, memory=0.5)
             else:
                 raise ApproximationError(f"The joint tests were not taken in after {_MOST_STAGES} stages.")
-            population.move(_FINAL_ROUNDS, memory=max(0.1, 5 / math.sqrt(size)))
+            have_mixed.append(population.move(_FINAL_ROUNDS, memory=max(0.1, 5 / math.sqrt(size))))
             points.append(population.points[:, :, np.arange(draws) * size // draws])
             scores.append(population.scores)
             advance(1)
     if not (ess := _smallest_ess(np.array(scores))) >= _SMALLEST_ESS * min(chains / 4, 1):
         raise ApproximationError(f"Its populations mixed too slowly, and are worth only {ess:.0f} draws.")
-    return np.concatenate(points, axis=2)
+    doubt = (
+        "The sampler's points did not all forget where they started, as when the posterior has separate "
+        "regions, so the Monte Carlo error may be larger than the ess says. Compare fits with other seeds."
+    )
+    return np.concatenate(points, axis=2), () if all(have_mixed) else (doubt,)

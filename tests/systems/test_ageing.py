@@ -115,7 +115,7 @@ def test_system_tests_can_lift_a_region_that_the_prior_finds_unlikely():
     joint = fit_quietly(AgeingSystem(ONE, table(*[("system", *row) for row in rows]), prior))
     shares = [np.mean(fit._lines[1] > 0) for fit in (own, joint)]
     assert shares[0] > 0.02
-    assert shares[1] == pytest.approx(shares[0], abs=0.03)
+    assert shares[1] == pytest.approx(shares[0], abs=0.02)
 
 
 @pytest.mark.parametrize(("slope_sd", "chance"), [(10, 0.07), (1000, 0.0013)])

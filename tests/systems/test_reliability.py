@@ -123,12 +123,12 @@ def test_a_system_prior_shared_over_a_series_stays_negative_log_gamma():
 
 def test_many_system_tests_move_on_to_tempering():
     """A uniform prior on the system gives it a Beta posterior, however its components share it."""
-    model = SystemReliability(SERIES, table(("system", 950, 1000)), {"system": NegativeLogGamma(1, 1)})
+    model = SystemReliability(SERIES, table(("system", 3000, 10_000)), {"system": NegativeLogGamma(1, 1)})
     with pytest.warns(br.BayesrelWarning, match="quadrature route failed its own check"):
         fit = model.fit(draws=1000)
     assert fit.method == "gibbs"
     found = fit.summary().loc["system", ["lower", "median", "upper"]]
-    assert stats.beta.cdf(found.tolist(), 951, 51) == pytest.approx([0.025, 0.5, 0.975], abs=0.025)
+    assert stats.beta.cdf(found.tolist(), 3001, 7001) == pytest.approx([0.025, 0.5, 0.975], abs=0.025)
 
 
 def test_a_series_of_5000_components():
