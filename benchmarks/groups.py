@@ -11,7 +11,7 @@ import pandas as pd
 import bayesrel as br
 from benchmarks.harness import Bench
 
-_GROUPS = 2000
+_GROUPS = 1000
 _SETUP = "import bayesrel as br, tempfile; from benchmarks.groups import *; table = parts(n)"
 
 
@@ -88,7 +88,7 @@ def _on_dask(bench: Bench, table: pd.DataFrame, folder: str) -> None:
 
 
 def run(bench: Bench) -> None:
-    fleet = parts(10_000)
+    fleet = parts(3000)
     with tempfile.TemporaryDirectory() as folder:
         _beside_a_loop(bench, parts(_GROUPS), folder)
         _beside_one_process(bench, fleet, "workers=2, with their start", workers=2)

@@ -18,7 +18,8 @@ from bayesrel.core.fit import Fit, rows_of
 from bayesrel.core.marginals import ExactMarginal, Marginal, SampledMarginal
 from bayesrel.core.model import Model
 from bayesrel.datasets.regression import astm_e739
-from bayesrel.engines.verification import judge, verify
+from bayesrel.engines.nuts import sampler_for
+from bayesrel.engines.verification import verify
 from bayesrel.priors.normal import Normal
 from bayesrel.priors.regression import Power
 from bayesrel.regression import LinearRegression, NormalMean
@@ -55,7 +56,11 @@ _CASES = [*((name, 2000) for name in _MODELS), ("ASTM line, 9 points", 500)]
 @functools.cache
 def _model(name: str) -> Model[Any]:
     """One object for each process, so that it is compiled once."""
-    return _MODELS[name]()
+    model = _MODELS[name]()
+    # Verifying several paths with one seed then costs one first run and one confirming run.
+    sampler = sampler_for(model)
+    vars(sampler)["sample"] = functools.lru_cache(2)(sampler.sample)
+    return model
 
 
 def _with_marginals(fit: Fit[Any], marginals: Mapping[Any, Marginal]) -> Fit[Any]:
@@ -85,7 +90,8 @@ def wrong_paths(fit: Fit[Any]) -> dict[str, Fit[Any]]:
     }
     if isinstance(model, LinearRegression) and isinstance(model.prior, Power):
         for name, error in _WRONG_POWERS.items():
-            paths[name] = LinearRegression(model.formula, model.data, Power(model.prior.q + error)).fit()
+            wrong = LinearRegression(model.formula, model.data, Power(model.prior.q + error)).fit()
+            paths[name] = _with_marginals(fit, wrong._marginals())
     return paths
 
 
@@ -99,26 +105,35 @@ def _sampled_path(fit: Fit[Any]) -> Fit[Any]:
 
 def _one_run(rng: np.random.Generator, name: str, draws: int, right: bool) -> list[dict[str, Any]]:
     fit = _model(name).fit(seed=int(rng.integers(2**31)))
-    check = verify(fit, seed=int(rng.integers(2**31)), draws=draws, progress=False)
-    others = {"right, from 4,000 draws": _sampled_path(fit)} if right else wrong_paths(fit)
-    verdicts = {"right, exact": check.verdict} if right else {}
-    verdicts |= {path: judge(other, check._draws).verdict for path, other in others.items()}
+    seed = int(rng.integers(2**31))
+    paths = (
+        {"right, exact": fit, "right, from 4,000 draws": _sampled_path(fit)} if right else wrong_paths(fit)
+    )
+    checks = {path: verify(each, seed=seed, draws=draws, progress=False) for path, each in paths.items()}
     return [
-        {"model": name, "NUTS draws": f"4 x {draws}", "fast path": path, "verdict": verdict}
-        for path, verdict in verdicts.items()
+        {
+            "model": name,
+            "NUTS draws": f"4 x {draws}",
+            "fast path": path,
+            "verdict": check.verdict,
+            # Only a disagreement makes verify run longer chains.
+            "first run disagrees": check._draws.shape[1] > draws,
+        }
+        for path, check in checks.items()
     ]
 
 
 def rates(rows: pd.DataFrame) -> pd.DataFrame:
-    """The share of each verdict, with exact 95% limits on that of "disagree"."""
+    """The share of each verdict, with exact 95% limits on "disagree" after the first run and in the end."""
     by = ["model", "NUTS draws", "fast path"]
-    agree, inconclusive, disagree = (
-        coverage(rows.assign(hit=rows["verdict"] == verdict), by).set_index(by)
-        for verdict in ("agree", "inconclusive", "disagree")
-    )
-    shares = {"agree": agree, "inconclusive": inconclusive, "disagree": disagree}
-    columns = {"runs": disagree["count"]} | {name: each["coverage"] for name, each in shares.items()}
-    return pd.DataFrame(columns).join(disagree[["lower", "upper"]]).reset_index()
+    rows = rows.assign(inconclusive=rows["verdict"] == "inconclusive", disagree=rows["verdict"] == "disagree")
+    columns: dict[str, pd.Series] = {}
+    for event in ("first run disagrees", "inconclusive", "disagree"):
+        share = coverage(rows, by, hit=event).set_index(by)
+        columns |= {"runs": share["count"], event: share["coverage"]}
+        if event != "inconclusive":
+            columns |= {f"{event}: {limit}": share[limit] for limit in ("lower", "upper")}
+    return pd.DataFrame(columns).reset_index()
 
 
 def study(

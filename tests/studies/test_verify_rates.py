@@ -33,9 +33,6 @@ def test_the_dropped_jacobian_is_what_a_grid_in_log_sigma_would_give(fit):
 def test_rates_count_every_verdict():
     verdicts = ["agree"] * 5 + ["inconclusive"] * 2 + ["disagree"]
     rows = pd.DataFrame({"model": "m", "NUTS draws": "4", "fast path": "p", "verdict": verdicts})
-    assert rates(rows).loc[0, ["runs", "agree", "inconclusive", "disagree"]].tolist() == [
-        8,
-        5 / 8,
-        2 / 8,
-        1 / 8,
-    ]
+    rows["first run disagrees"] = [False] * 4 + [True, False, True, True]
+    shares = rates(rows).loc[0, ["runs", "first run disagrees", "inconclusive", "disagree"]]
+    assert shares.tolist() == [8, 3 / 8, 2 / 8, 1 / 8]
