@@ -22,6 +22,7 @@ from bayesrel.priors.log_scale import beta_log_odds, log_gamma_draws
 __all__ = ["FixedTime"]
 
 _ROUNDING = 1e-9
+_LOG_STEP = 0.2
 
 
 def _largest_sds(means: Pair) -> Floats:
@@ -83,7 +84,10 @@ def _sds_for(means: Pair, overlap: float) -> Pair:
     narrowest = math.log(abs(means[0] - means[1]) / 10)
     while excess(narrowest) > 0:
         narrowest -= 1
-    log_sd = optimize.brentq(excess, narrowest, math.log(limits.max()), xtol=1e-11)
+    # With skewed Betas the overlap can dip on its way up, so take the first width that attains it.
+    while excess(narrowest + _LOG_STEP) < 0:
+        narrowest += _LOG_STEP
+    log_sd = optimize.brentq(excess, narrowest, narrowest + _LOG_STEP, xtol=1e-11)
     return pair(np.minimum(math.exp(log_sd), limits), "sds")
 
 

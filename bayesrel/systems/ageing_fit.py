@@ -26,7 +26,7 @@ from bayesrel.systems.draw_tables import INTERVAL, rounded
 from bayesrel.systems.gates import SYSTEM
 from bayesrel.systems.notation import listed
 from bayesrel.systems.own_posteriors import own_log_density
-from bayesrel.systems.trials import NO_TESTS
+from bayesrel.systems.trials import NO_TESTS, Tally, conflicts
 
 if TYPE_CHECKING:
     import pymc
@@ -100,11 +100,15 @@ class AgeingSystemFit(Fit["AgeingSystem"]):
         return {"passes": trials.log_likelihood(logits).T.reshape(*self._draws.shape, -1)}
 
     def _conflicts(self) -> list[str]:
-        some, chances = draw_tables.thinned(self._size, 250), {}
-        for unit, tally in self.model._trials.tallies.items():
-            fails = special.expit([-self._logits(unit, age, some) for age in tally.ages])
-            chances[unit] = np.minimum(np.average(fails, axis=0, weights=tally.passes + tally.failures), 1)
-        return self.model._trials.conflicts(chances)
+        """Young, middle-aged and old tests are judged apart, or errors of opposite sign would cancel."""
+        some, groups = draw_tables.thinned(self._size, 250), []
+        for unit, whole in self.model._trials.tallies.items():
+            for rows in np.array_split(np.arange(len(whole.ages)), min(len(whole.ages), 3)):
+                tally = Tally(whole.ages[rows], whole.passes[rows], whole.failures[rows])
+                fails = special.expit([-self._logits(unit, age, some) for age in tally.ages])
+                average = np.average(fails, axis=0, weights=tally.passes + tally.failures)
+                groups.append((unit, tally, np.minimum(average, 1)))
+        return conflicts(groups)
 
     def _concerns(self) -> Sequence[str]:
         concerns = [*super()._concerns(), *self._conflicts()]

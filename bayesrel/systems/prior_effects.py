@@ -62,7 +62,8 @@ def left_to_vague_priors(model: AgeingSystem, intercepts: Floats, slopes: Floats
             )
             is_open = np.linalg.eigvalsh(whitened @ whitened.T / whitened.shape[1])[-1] > 0.15**2
             ends = intercepts[position] + slopes[position] * model._plot_ages()[[0, -1], None]
-            if is_open and ends.std(axis=1).max() > UNTESTABLE_SPREAD:
+            # In a long unit of age the prior can be too narrow for the tests to move the slope at all.
+            if whitened[1].std() > 0.7 or (is_open and ends.std(axis=1).max() > UNTESTABLE_SPREAD):
                 found[position] = name
     return found
 

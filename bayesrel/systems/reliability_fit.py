@@ -19,12 +19,15 @@ from bayesrel.core.display import Block
 from bayesrel.core.draws import Draws
 from bayesrel.core.errors import BayesrelWarning, warn
 from bayesrel.core.fit import Fit
-from bayesrel.core.marginals import Marginal, SampledMarginal
+from bayesrel.core.marginals import Marginal
 from bayesrel.core.settings import Settings
 from bayesrel.systems import demonstration, draw_tables, plots
 from bayesrel.systems.conjugate import ConjugatePosterior
+from bayesrel.systems.diagram import FAILS
 from bayesrel.systems.gates import SYSTEM
 from bayesrel.systems.mixture import Mixture
+from bayesrel.systems.trials import conflicts
+from bayesrel.systems.weighting import effective_size
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -112,8 +115,19 @@ class SystemReliabilityFit(Fit["SystemReliability"]):
     def _concerns(self) -> Sequence[str]:
         trials = self.model._trials
         logits = self._logits_of(list(trials.tallies), draw_tables.thinned(self._log_odds.shape[1], 250))
-        chances = dict(zip(trials.tallies, special.expit(-logits), strict=True))
-        return [*super()._concerns(), *trials.conflicts(chances)]
+        groups = zip(trials.tallies, trials.tallies.values(), special.expit(-logits), strict=True)
+        return [*super()._concerns(), *conflicts(list(groups))]
+
+    def _exact_mean_failures(self, units: Sequence[str]) -> dict[str, float]:
+        if self._exact is None:
+            return {}
+        if self._exact.results:
+            rows = {unit: self._rows[unit] for unit in units}
+            return {unit: 1 - row.mean for unit, row in rows.items() if isinstance(row, _KnownMoments)}
+        # Without joint tests the components are independent, and the structure is linear in each.
+        fails = np.array([[each.mean_failure] for each in self._exact.mixtures])
+        means = self.model.structure._diagram_of(*units).probability(FAILS, 1 - fails, fails)
+        return dict(zip(units, means[:, 0].tolist(), strict=True))
 
     def failure_probability(self, prob: float = 0.95) -> pd.DataFrame:
         """Each unit's probability of failing, 1 - R, with its digits intact however small it is.
@@ -138,10 +152,14 @@ class SystemReliabilityFit(Fit["SystemReliability"]):
         }
         if sampled := [unit for unit in units if unit not in rows]:
             draw_tables.checked_levels(prob, self._log_odds.shape[1])
-            for unit, logits in zip(sampled, self._logits_of(sampled), strict=True):
-                marginal, row = SampledMarginal(special.expit(-logits)), self._rows[unit]
-                mean = 1 - row.mean if isinstance(row, _KnownMoments) else marginal.mean
-                rows[unit] = (mean, *marginal.quantile(levels))
+            known = self._exact_mean_failures(sampled)
+            for unit, fails in zip(sampled, special.expit(-self._logits_of(sampled)), strict=True):
+                rows[unit] = (known.get(unit, fails.mean()), *np.quantile(fails, levels))
+                if unit == SYSTEM and unit not in known and fails.any():
+                    size = effective_size(fails / fails.max())
+                    draw_tables.require_tail(
+                        size / len(fails), len(fails), "The system's mean failure probability"
+                    )
         return pd.DataFrame(
             [rows[unit] for unit in units], index=units, columns=["mean", *draw_tables.INTERVAL]
         )
@@ -255,7 +273,7 @@ class SystemReliabilityFit(Fit["SystemReliability"]):
             requirement = arrays.probability(requirement, "requirement")
         logits = self._logits_of([unit])[0]
         failing, top = self.failure_probability(prob), self.model.structure._top
-        if top not in (SYSTEM, unit):
+        if isinstance(top, str) and top not in (SYSTEM, unit):
             failing = failing[failing.index != top]  # It is the system under another name.
         return plots.plot_units(failing, self.model._trials, unit, logits, requirement, prob)
 

@@ -1,7 +1,7 @@
 """A checked table of pass/fail tests."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -77,22 +77,23 @@ class Trials:
         ways = -np.log1p(passes + failures) - special.betaln(passes + 1, failures + 1)
         return np.asarray(ways + passes * log_works + failures * log_fails)
 
-    def conflicts(self, failure_chances: Mapping[str, Floats]) -> list[str]:
-        """Warn of units whose failures the posterior cannot explain, given draws of their average chance."""
-        surprising = []
-        for unit, chances in failure_chances.items():
-            passes, failures = self.tallies[unit].passes.sum(), self.tallies[unit].failures.sum()
-            as_many = special.betainc(failures, passes + 1, chances).mean() if failures else 1.0
-            as_few = special.betainc(passes, failures + 1, 1 - chances).mean() if passes else 1.0
-            if min(as_many, as_few) < _CONFLICT_LEVEL / len(failure_chances):
-                surprising.append(unit)
-        if not surprising:
-            return []
-        return [
-            f"The tests of {listed(surprising)} conflict with the other tests or the prior: even after "
-            "fitting, so many or so few failures are very unlikely. The result is a compromise. Look for a "
-            "common cause, a missing component, tests under other conditions, or too narrow a prior."
-        ]
+
+def conflicts(groups: Sequence[tuple[str, Tally, Floats]]) -> list[str]:
+    """Warn of units whose tests the posterior cannot explain, given draws of their chance of failing."""
+    surprising = []
+    for unit, tally, chances in groups:
+        passes, failures = tally.passes.sum(), tally.failures.sum()
+        as_many = special.betainc(failures, passes + 1, chances).mean() if failures else 1.0
+        as_few = special.betainc(passes, failures + 1, 1 - chances).mean() if passes else 1.0
+        if min(as_many, as_few) < _CONFLICT_LEVEL / len(groups) and unit not in surprising:
+            surprising.append(unit)
+    if not surprising:
+        return []
+    return [
+        f"The tests of {listed(surprising)} conflict with the other tests or the prior: even after "
+        "fitting, so many or so few failures are very unlikely. The result is a compromise. Look for a "
+        "common cause, a missing component, tests under other conditions, or too narrow a prior."
+    ]
 
 
 def _unit_name(cell: Any, known: frozenset[str], structure: Structure, row: str) -> str:

@@ -1,4 +1,4 @@
-"""`AgeingSystem` against brute force: draws of the prior, as its definition states it, weighted by the tests."""
+"""`AgeingSystem` against brute force: draws of the prior as it is defined, weighted by the tests."""
 
 import functools
 import math
@@ -145,6 +145,16 @@ def test_the_unit_and_origin_of_age_do_not_matter(kind, scale, origin):
         return AgeingSystem(ONE, tests, kind(ages=ages, overlap=0.05, **levels)).fit().reliability(ages)
 
     np.testing.assert_allclose(curve(scale, origin), curve(1, 0), atol=2e-3)
+
+
+def test_a_vague_prior_that_the_unit_of_age_makes_narrow_is_warned_of():
+    with pytest.warns(br.BayesrelWarning, match="do not pin down"):
+        AgeingSystem(ONE, table(("a", 0, 99, 100), ("a", 0.0015, 90, 100)), VagueNormal()).fit()
+
+
+def test_a_conflict_is_seen_though_the_total_of_failures_fits():
+    with pytest.warns(br.BayesrelWarning, match="conflict"):
+        AgeingSystem(ONE, table(("a", 0, 99, 100), ("a", 50, 50, 100), ("a", 100, 99, 100))).fit()
 
 
 def test_a_billion_tests_give_the_asymptotic_normal():

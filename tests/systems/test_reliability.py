@@ -146,7 +146,7 @@ def test_failure_probabilities_far_below_rounding():
     fit = SystemReliability(Structure.parallel("a", "b"), table(), Beta(1e10, 2)).fit()
     failing = fit.failure_probability()
     assert failing.loc["a", "upper"] == pytest.approx(stats.gamma.ppf(0.975, 2) / 1e10, rel=1e-6, abs=0)
-    assert failing.loc["system", "mean"] == pytest.approx(4e-20, rel=0.03, abs=0)
+    assert failing.loc["system", "mean"] == pytest.approx(4e-20, rel=1e-8, abs=0)
     assert "failure probability of" in fit._answer()[0]
     fit.plot().canvas.draw()
 
