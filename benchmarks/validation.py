@@ -1,5 +1,7 @@
 """Deciding beside SciPy's binomial density, and the blade's Bayes factor beside NUTS."""
 
+from functools import partial
+
 import numpy as np
 from scipy import stats
 
@@ -64,25 +66,24 @@ def blade_factor(bench: Bench) -> None:
         fit = model.fit("importance", seed=seed)
         return fit.log_bayes_factor, fit.log_bayes_factor_error
 
-    costs, misses = {by_weighting: [], by_nuts: []}, {by_weighting: [], by_nuts: []}
-    for seed in range(5):
-        for route in costs:
-            seconds, (log_factor, error) = timed(lambda route=route, seed=seed: route(seed))
-            costs[route].append(seconds * (error / 0.01) ** 2)
-            misses[route].append(log_factor - truth)
-    ours, theirs = (np.sqrt(np.mean(np.square(each))) for each in misses.values())
+    runs = [[timed(partial(route, seed)) for route in (by_weighting, by_nuts)] for seed in range(5)]
+    ours, theirs = np.transpose([[(seconds, *found) for seconds, found in pair] for pair in runs], (1, 2, 0))
+    (our_seconds, our_logs, our_errors), (their_seconds, their_logs, their_errors) = ours, theirs
+    misses = [np.sqrt(np.mean((logs - truth) ** 2)) for logs in (our_logs, their_logs)]
     bench.ratio(
-        "The blade's factor to a Monte Carlo error of 1%",
-        *costs.values(),
+        "The blade's factor, at equal Monte Carlo error",
+        our_seconds,
+        their_seconds * (their_errors / our_errors) ** 2,
         unit="s",
         peer="nutpie",
         target=20,
-        accuracy=f"off quadrature by {ours:.1%} (ours) and {theirs:.1%}, root mean square",
+        accuracy=f"stated error {our_errors.mean():.2%}; off quadrature by {misses[0]:.2%}, root mean square",
     )
     bench.note(
-        "For the blade, both routes run to an error near 1%, and their times are scaled to exactly that. "
-        "NUTS is not charged for compiling or for the prior's density, and runs its four chains on all "
-        "cores; ours uses one."
+        f"For the blade, NUTS took {np.median(their_seconds):.1f} s over 100,000 draws, with a stated error "
+        f"of {their_errors.mean():.2%} and a real one of {misses[1]:.2%}. Its time is scaled to our error by "
+        "the square law. It is not charged for compiling or for the prior's density, and uses every core; "
+        "ours uses one."
     )
 
 

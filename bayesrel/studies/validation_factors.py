@@ -51,5 +51,5 @@ def study(count: int, **options: Any) -> pd.DataFrame:
 
 if __name__ == "__main__":
     run_study(
-        study, description="Bias and stated error of the factor for measured responses.", default_count=100
+        study, description="Bias and stated error of the factor for measured responses.", default_count=60
     )

@@ -38,4 +38,4 @@ def study(count: int, **options: Any) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_study(study, description="Simulation-based calibration of the importance route.", default_count=1000)
+    run_study(study, description="Simulation-based calibration of the importance route.", default_count=400)

@@ -67,11 +67,14 @@ class Decision(Displayed):
                 "bound, and that is above the threshold, so nothing can be decided. Fit it again with more "
                 "draws."
             )
-        close = np.abs(margins) < _CLEAR_ERRORS * errors
-        if close.any():
+        close = [f"experiment {label}" for label in labels[np.abs(margins) < _CLEAR_ERRORS * errors]]
+        pooled = self._likelihoods.log_pooled_bayes_factor - math.log(self.threshold)
+        if len(errors) > 1 and abs(pooled) < _CLEAR_ERRORS * np.linalg.norm(errors):
+            close.append("the experiments together")
+        if close:
             warn(
-                f"The factor of experiment {labels[close].tolist()} is within {_CLEAR_ERRORS} Monte Carlo "
-                "errors of the threshold, so another seed may decide otherwise. Fit again with more draws."
+                f"The factor of {' and of '.join(close)} is within {_CLEAR_ERRORS} Monte Carlo errors of the "
+                "threshold, so another seed may decide otherwise. Fit again with more draws."
             )
 
     @cached_property

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from bayesrel.validation.pass_fail import PassFailValidation
 
 _MOST_POINTWISE_ROWS = 2000
-# A prediction that the posterior puts this far out is contradicted, whatever a diffuse prior makes of it.
+# A count this far into its tail contradicts the prediction, whatever a diffuse prior makes of it.
 _SURPRISING_TAIL = 0.005
 
 
@@ -153,20 +153,22 @@ class PassFailValidationFit(Fit["PassFailValidation"]):
 
     def _concerns(self) -> Sequence[str]:
         predicted, failures, trials, _ = self.model._conditions
-        at_least = np.where(
-            failures > 0, special.betainc(np.maximum(failures, 1), trials - failures + 1, predicted), 1.0
-        )
-        surprising = np.flatnonzero(at_least < _SURPRISING_TAIL / len(predicted))
+        passes = trials - failures
+        at_least = np.where(failures > 0, special.betainc(failures.clip(1), passes + 1, predicted), 1.0)
+        at_most = np.where(passes > 0, special.betaincc(failures + 1, passes.clip(1), predicted), 1.0)
+        tails = np.minimum(at_least, at_most)
+        surprising = np.flatnonzero(tails < _SURPRISING_TAIL / len(predicted))
         logs = binomial.log_bayes_factor(
             failures[surprising], trials[surprising], predicted[surprising], self.model.prior
         )
         if not (logs > 0).any():
             return super()._concerns()
         first, log_factor = surprising[logs > 0][0], logs[logs > 0][0]
+        side = "more" if at_least[first] < at_most[first] else "fewer"
         note = (
             f"The factor {factor_text(log_factor)} favours the prediction {predicted[first]:.4g}, yet "
-            f"{failures[first]} or more failures in {trials[first]} trials have probability "
-            f"{at_least[first]:.1g} under it. The prior for an invalid model fits still worse: try one "
+            f"{failures[first]} or {side} failures in {trials[first]} trials have probability "
+            f"{tails[first]:.1g} under it. The prior for an invalid model fits still worse: try one "
             "nearer to the failure probabilities that you think possible."
         )
         return (*super()._concerns(), note)

@@ -6,7 +6,7 @@ A mixture proposes points, or else whole lines, which are then cut with a level 
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -19,12 +19,33 @@ HALF_LINE = 5.0
 
 _PRIOR_SHARE = 0.1
 _DEGREES_OF_FREEDOM = 8
+_MOST_CONTROLLED_AXES = 10
 
 
 def _log_sum(logs: Floats) -> Floats:
     """Over the first axis; several times quicker than SciPy's on a few long rows."""
     top = np.nan_to_num(logs.max(axis=0), neginf=0.0)
     return np.asarray(top + np.log(np.exp(logs - top).sum(axis=0)))
+
+
+def _log_student(standard: Floats) -> Floats:
+    df, dimension = _DEGREES_OF_FREEDOM, standard.shape[1]
+    power = (df + dimension) / 2
+    constant = math.lgamma(power) - math.lgamma(df / 2) - dimension / 2 * math.log(df * math.pi)
+    return np.asarray(constant - power * np.log1p(np.einsum("ij,ij->i", standard, standard) / df))
+
+
+def _normal_over_student(standard: Floats) -> Floats:
+    squares = np.einsum("ij,ij->i", standard, standard) + standard.shape[1] * math.log(2 * math.pi)
+    return np.asarray(np.exp(-squares / 2 - _log_student(standard)))
+
+
+class Proposals(NamedTuple):
+    points: Floats
+    directions: Floats
+    """Of a line through each point."""
+    controls: Floats
+    """Shape (control, count): a row of ones, and then variates whose mean is known to be zero."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,22 +64,18 @@ class _Component:
         basis = np.linalg.svd(peak.direction[:, None])[0][:, 1:]
         return cls(peak.centre, basis, np.linalg.qr(peak.root.T @ basis, mode="reduced").R.T, peak.direction)
 
-    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+    def draw_standard(self, size: int, rng: np.random.Generator) -> Floats:
         stretch = np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, size))
-        standard = rng.standard_normal((size, len(self.root))) * stretch[:, None]
+        return rng.standard_normal((size, len(self.root))) * stretch[:, None]
+
+    def placed(self, standard: Floats) -> Floats:
         return np.asarray(self.centre + standard @ (self.basis @ self.root).T)
 
     def _standardised(self, points: Floats) -> Floats:
         return np.asarray((points - self.centre) @ np.linalg.solve(self.root, self.basis.T).T)
 
     def log_density(self, points: Floats) -> Floats:
-        df, dimension = _DEGREES_OF_FREEDOM, len(self.root)
-        standard = self._standardised(points)
-        constant = (
-            math.lgamma((df + dimension) / 2) - math.lgamma(df / 2) - dimension / 2 * math.log(df * math.pi)
-        )
-        kernel = (df + dimension) / 2 * np.log1p(np.einsum("ij,ij->i", standard, standard) / df)
-        return np.asarray(constant - np.linalg.slogdet(self.root)[1] - kernel)
+        return np.asarray(_log_student(self._standardised(points)) - np.linalg.slogdet(self.root)[1])
 
     def refitted(self, points: Floats, weights: Floats) -> Self:
         """Move towards the weighted points, the further the more they are worth."""
@@ -97,16 +114,34 @@ class Mixture:
     def _prior_share(self) -> float:
         return float(1 - self.shares.sum())
 
-    def draw(self, size: int, rng: np.random.Generator, *, lines: bool) -> tuple[Floats, Floats]:
-        """Points, and the direction of a line through each. The prior's lines run along the axes."""
+    def _controls(self, standards: list[Floats], size: int) -> Floats:
+        """Most of the weights' scatter comes from the choice of component, and from its Student tails."""
+        rows, start = [np.ones((1, size))], 0
+        for share, standard in zip(self.shares, standards, strict=True):
+            ratio = _normal_over_student(standard)
+            axes = standard.T[: _MOST_CONTROLLED_AXES if share > 0.3 else 0]
+            own = np.vstack([np.ones(len(ratio)), ratio, ratio * axes, ratio * (axes**2 - 1)])
+            rows.append(np.zeros((len(own), size)))
+            rows[-1][:, start : start + len(ratio)] = own
+            rows[-1][:2] -= share
+            start += len(ratio)
+        return np.vstack(rows)
+
+    def draw(self, size: int, rng: np.random.Generator, *, lines: bool) -> Proposals:
+        """The prior's lines run along the axes."""
         *counts, rest = rng.multinomial(size, [*self.shares, self._prior_share])
-        prior, axes = rng.standard_normal((rest, self.dimension)), np.eye(self.dimension)
-        along = axes[rng.integers(self.dimension, size=rest)]
-        points = [each.draw(count, rng) for each, count in zip(self.components, counts, strict=True)]
-        directions = np.repeat(
-            np.reshape([each.direction for each in self.components], (-1, len(axes))), counts, 0
+        prior = rng.standard_normal((rest, self.dimension))
+        along = np.eye(self.dimension)[rng.integers(self.dimension, size=rest)]
+        standards = [
+            each.draw_standard(count, rng) for each, count in zip(self.components, counts, strict=True)
+        ]
+        points = [each.placed(own) for each, own in zip(self.components, standards, strict=True)]
+        directions = np.reshape([each.direction for each in self.components], (-1, self.dimension))
+        return Proposals(
+            np.vstack([*points, prior * (1 - along) if lines else prior]),
+            np.vstack([np.repeat(directions, np.array(counts, dtype=np.int64), axis=0), along]),
+            self._controls(standards, size),
         )
-        return np.vstack([*points, prior * (1 - along) if lines else prior]), np.vstack([directions, along])
 
     def log_densities(self, points: Floats, slopes: Floats | None = None) -> Floats:
         """Each component's part of the density, and last the prior's: shape (components + 1, count).

@@ -28,6 +28,8 @@ _MOST_EFFORT = 100
 _SMALLEST_ESS = 400
 _LARGEST_WEIGHT = 0.005
 _FINEST_SPACING = 1 / 16
+# An allowance for finite differences, and for light peaks that few draws visit.
+_NUMERICAL_ERROR = 5e-4
 
 
 class UnreachedError(ApproximationError):
@@ -46,6 +48,7 @@ class _Batch(NamedTuple):
     weighted: WeightedPoints
     log_totals: Floats
     """For each proposal, its weight, or that of all its line's crossings."""
+    controls: Floats
     paired_share: float = 0.0
 
     @property
@@ -66,21 +69,24 @@ class _Sampler:
 
     def draw(self, size: int, rng: np.random.Generator) -> _Batch:
         target, mixture = self.target, self.mixture
-        bases, directions = mixture.draw(size, rng, lines=self.level is not None)
+        bases, directions, controls = mixture.draw(size, rng, lines=self.level is not None)
         if self.level is None:
             log_weights = target.log_density(bases) - mixture.log_density(bases)
-            return _Batch(WeightedPoints(bases, log_weights), log_weights)
+            return _Batch(WeightedPoints(bases, log_weights), log_weights, controls)
         levels = self.level + self.blur * rng.standard_normal(size)
         points, line, chance = find_crossings(target, bases, directions, levels, self.spacing, rng)
         if not line.size:
-            return _Batch(WeightedPoints(points, np.zeros(0)), np.full(size, -np.inf))
+            return _Batch(WeightedPoints(points, np.zeros(0)), np.full(size, -np.inf), controls)
         log_weights = target.log_density(points) - mixture.log_density(points, target.slopes(points))
         log_weights = np.where(np.isfinite(log_weights), log_weights - np.log(chance), -np.inf)
         top = np.nan_to_num(log_weights.max(), neginf=0.0)
         weights = np.exp(log_weights - top)
         log_totals = np.log(np.bincount(line, weights, size)) + top
         return _Batch(
-            WeightedPoints(points, log_weights), log_totals, weights[chance < 1].sum() / weights.sum()
+            WeightedPoints(points, log_weights),
+            log_totals,
+            controls,
+            weights[chance < 1].sum() / weights.sum(),
         )
 
 
@@ -108,35 +114,54 @@ def _tuned(
     return best, highest
 
 
+class _Tally:
+    """Running sums of the weights, in units of the largest, and of their products with the controls."""
+
+    def __init__(self) -> None:
+        self.top, self.squares = -math.inf, 0.0
+        self.products, self.gram = np.zeros(1), np.zeros((1, 1))
+
+    def add(self, batch: _Batch) -> None:
+        self.gram = self.gram + batch.controls @ batch.controls.T
+        if (top := max(self.top, float(batch.log_totals.max()))) > -math.inf:
+            shrink, weights, self.top = math.exp(self.top - top), np.exp(batch.log_totals - top), top
+            self.products = self.products * shrink + batch.controls @ weights
+            self.squares = self.squares * shrink**2 + float(weights @ weights)
+
+    @property
+    def ess(self) -> float:
+        return float(self.products[0] ** 2 / self.squares) if self.squares else 0.0
+
+    def log_mean(self) -> tuple[float, float]:
+        """The mean weight as the intercept of a regression on the controls, which cuts its variance."""
+        count, slopes = self.gram[0, 0], np.linalg.lstsq(self.gram, self.products, rcond=1e-10)[0]
+        unexplained = max(self.squares - slopes @ self.products, 0.0) / (count - len(slopes))
+        error = math.sqrt(unexplained / count) / slopes[0]
+        return self.top + math.log(slopes[0]), math.hypot(error, _NUMERICAL_ERROR)
+
+
 def _run(sampler: _Sampler, size: int, rng: np.random.Generator) -> Integral:
     """Draw until the weights are worth ``size`` independent draws, or the effort allowed is spent."""
     batch_size = min(size, _LARGEST_BATCH)
-    points, log_weights, log_totals = [], [], []
-    top, total, squares = -math.inf, 0.0, 0.0
+    points, log_weights, log_totals, tally = [], [], [], _Tally()
     most_batches = math.ceil(_MOST_EFFORT * size / batch_size)
     for done in range(1, most_batches + 1):
         batch = sampler.draw(batch_size, rng)
+        tally.add(batch)
         log_totals.append(batch.log_totals)
-        if (highest := max(top, batch.log_totals.max())) == -math.inf:
-            if done == 3:
-                break
-            continue
-        shrink, weights, top = math.exp(top - highest), np.exp(batch.log_totals - highest), highest
-        total, squares = total * shrink + weights.sum(), squares * shrink**2 + weights @ weights
-        useful = batch.weighted.log_weights > top - 25
+        useful = batch.weighted.log_weights > tally.top - 25
         points.append(batch.weighted.points[useful])
         log_weights.append(batch.weighted.log_weights[useful])
-        if total**2 >= size * squares and total * _LARGEST_WEIGHT >= 1:
+        if tally.ess >= size and tally.products[0] * _LARGEST_WEIGHT >= 1:
             break
-        if done >= 15 and total**2 / squares * most_batches / done < _SMALLEST_ESS / 2:
+        if done == 3 and not tally.ess:
+            raise UnreachedError("No values of the inputs were found at which the density is above zero.")
+        if done >= 15 and tally.ess * most_batches / done < _SMALLEST_ESS / 2:
             break  # At this rate the effort that is left would not be enough.
-    if not points:
-        raise UnreachedError("No values of the inputs were found at which the density is above zero.")
     every = np.concatenate(log_totals)
-    totals = WeightedPoints(every, every)
     weighted = WeightedPoints(np.vstack(points), np.concatenate(log_weights))
-    _require_sound(sampler.target, totals, weighted)
-    return Integral(totals.log_evidence, totals.log_evidence_error, weighted)
+    _require_sound(sampler.target, WeightedPoints(every, every), weighted)
+    return Integral(*tally.log_mean(), weighted)
 
 
 def _require_sound(target: Target, totals: WeightedPoints, weighted: WeightedPoints) -> None:

@@ -98,9 +98,12 @@ def test_a_factor_beyond_a_float_is_written_in_full():
     assert "e-26988" in repr(fit.decide())
 
 
-def test_warns_when_only_a_diffuse_prior_saves_the_prediction():
-    with pytest.warns(br.BayesrelWarning, match="favours the prediction"):
-        br.PassFailValidation(1e-5, 5, 100_000).fit()
+@pytest.mark.parametrize(
+    ("predicted", "failures", "words"), [(1e-5, 5, "5 or more"), (1e-4, 1, "1 or fewer")]
+)
+def test_warns_when_only_a_diffuse_prior_saves_the_prediction(predicted, failures, words):
+    with pytest.warns(br.BayesrelWarning, match=f"favours the prediction .* {words} failures"):
+        br.PassFailValidation(predicted, failures, 100_000).fit()
 
 
 @pytest.mark.parametrize(("predicted", "moved"), [(0.05, False), (0.6, True)])

@@ -137,6 +137,8 @@ def test_units_are_decided_together_from_their_densities():
     assert decision.table["accepted"].to_dict() == {"near": True, "far": False}
     expected = (stats.norm.pdf(0, 0, 2**0.5) + stats.norm.pdf(0, 2, 1.2**0.5)) / 2
     assert decision.risk == pytest.approx(expected, rel=0.03)
+    with pytest.warns(br.BayesrelWarning, match="together"):
+        likelihoods.decide(br.Costs(accept_invalid=likelihoods.pooled_bayes_factor))
     with pytest.warns(br.BayesrelWarning, match="another seed"):
         fits["near"].decide(br.Costs(accept_invalid=fits["near"].bayes_factor * 1.001))
 
