@@ -55,7 +55,7 @@ def write_files(outcome: Outcome, check: Verification | None, options: argparse.
             from bayesrel.report import write_report
 
             scratch = stack.enter_context(replacing(options.report))
-            write_report(fit, scratch, verify=check or False, answer=outcome.answer)
+            write_report(fit, scratch, verify=check or False, answer=outcome.answer, plot=outcome.plot)
 
 
 def _plain(value: Any) -> Any:

@@ -144,7 +144,7 @@ def conjugate_posterior(
         log_prior_constant = count / 2 * math.log(2 * math.pi)
     else:
         mean, covariance = prior._expanded(count)
-        upper = np.linalg.cholesky(covariance).T
+        upper = np.linalg.cholesky(covariance).T.astype(np.float64)
         rows = solve_upper(upper, np.column_stack([np.eye(count), mean]), transposed=True)
         solution = least_squares(np.vstack([design, rows[:, :-1]]), np.append(response, rows[:, -1]), names)
         residual_norm = math.hypot(solution.residual_norm, math.sqrt(2 * prior.scale))

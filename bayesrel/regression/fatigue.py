@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -96,8 +97,17 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
         self._df = conjugate.degrees_of_freedom(self.prior, int(np.sum(~self.runout)), 2)
         if isinstance(self.prior, Power):
             self._require_proper()
-        # Exact for lognormal failures; otherwise a rough start, which takes run-outs for failures.
-        self._conjugate = conjugate.conjugate_posterior(self._design, self._response, self._names, self.prior)
+        self._conjugate = self._lognormal_failures()
+
+    def _lognormal_failures(self) -> conjugate.ConjugatePosterior:
+        """Exact for lognormal scatter without run-outs, and a rough start otherwise."""
+        failed = ~self.runout
+        with contextlib.suppress(ImproperPosteriorError):
+            return conjugate.conjugate_posterior(
+                self._design[failed], self._response[failed], self._names, self.prior
+            )
+        # The failures lie on a line, and only a run-out above it shows the scatter.
+        return conjugate.conjugate_posterior(self._design, self._response, self._names, self.prior)
 
     def _require_proper(self) -> None:
         failed = ~self.runout
@@ -138,7 +148,7 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
     def _fit_by_laplace(self, settings: Settings) -> FatigueCurveFit:
         density = self._density
         sample = corrected_laplace(
-            density, find_peak(density, np.zeros(3)), np.random.default_rng(settings.seed)
+            density, find_peak(density, density.start), np.random.default_rng(settings.seed)
         )
         kept = np.isfinite(sample.log_weights) & (np.abs(sample.points[:, 2]) < 300)
         points = np.column_stack(density.natural(sample.points[kept, :2], sample.points[kept, 2]))

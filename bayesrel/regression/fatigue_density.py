@@ -33,13 +33,16 @@ class FatigueDensity:
         self.rough_line, self.rough_scatter = rough.mean, rough.scatter
         middle, spread = design[:, 1].mean(), np.ptp(design[:, 1]) / 3 or 1.0
         self.basis = np.array([[1, -middle / spread], [0, 1 / spread]])
+        self.middle_row = np.array([1.0, middle])
         load = (design[:, 1] - middle) / spread
         residual = (response - design @ rough.mean) / rough.scatter
+        # Wide enough that no run-out lies far in the tail, where a search would have no foothold.
+        self.start = np.array([0.0, 0.0, math.log(max(residual.max() / 3, 1.0))])
         self._failure_count = int(np.sum(~runout))
         failures = np.column_stack([np.ones(len(load)), load, residual])[~runout]
         if error is NORMAL:
             # Three rows of a QR factor stand for all the failures, and equal run-outs count once.
-            self._failure_root = np.linalg.qr(np.vstack([failures, np.zeros((3, 3))]), mode="r")
+            self._failure_root = np.linalg.qr(np.vstack([failures, np.zeros((3, 3))])).R
             distinct, self._counts = np.unique(
                 np.column_stack([load, residual])[runout], axis=0, return_counts=True
             )

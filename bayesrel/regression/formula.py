@@ -12,7 +12,7 @@ import pandas as pd
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import DataError, unknown_name
-from bayesrel.regression.formula_syntax import NUMPY_FUNCTIONS, columns_in
+from bayesrel.regression.formula_syntax import NUMPY_FUNCTIONS, Expression
 
 Columns = dict[str, Any]
 """Float arrays, and Categoricals for text."""
@@ -20,23 +20,22 @@ Columns = dict[str, Any]
 
 @dataclass(frozen=True)
 class _Side:
+    """One side of a formula: formulaic's terms, the columns that they read, and their checked expressions."""
+
     terms: Any
-    names: tuple[str, ...]
     columns: tuple[str, ...]
-    is_plain: bool
-    """Whether every term is the intercept or a bare column."""
+    expressions: Mapping[str, Expression]
 
 
 def _side(terms: Any) -> _Side:
-    columns: list[str] = []
-    is_plain = True
-    for term in terms:
-        for factor in term.factors:
-            kind = factor.eval_method.value
-            columns += columns_in(factor.expr) if kind == "python" else [factor.expr] * (kind == "lookup")
-            is_plain &= len(term.factors) == 1 and kind != "python"
-    names = ["Intercept"] * any(term.degree == 0 for term in terms) + columns
-    return _Side(terms, tuple(names), tuple(dict.fromkeys(columns)), is_plain)
+    columns, expressions = [], {}
+    for factor in (factor for term in terms for factor in term.factors):
+        if factor.eval_method.value == "python":
+            expressions[factor.expr] = Expression(factor.expr)
+            columns += expressions[factor.expr].columns
+        elif factor.eval_method.value == "lookup":
+            columns.append(factor.expr)
+    return _Side(terms, tuple(dict.fromkeys(columns)), expressions)
 
 
 @functools.lru_cache(maxsize=128)
@@ -94,45 +93,74 @@ def _refuse_numbers_as_text(table: pd.DataFrame, name: str) -> None:
     """One typing slip makes a numeric column text, and each of its values would become a group."""
     column = table[name]
     if not isinstance(column.dtype, pd.CategoricalDtype):
-        words = column[pd.to_numeric(column, errors="coerce").isna()]
+        words = column.to_numpy()[np.isnan(pd.to_numeric(column.to_numpy(dtype=object), errors="coerce"))]
         if len(words) <= len(column) / 2:
-            found = f", and {words.iloc[0]!r}" if len(words) else ""
+            found = f", and {words[0]!r}" if len(words) else ""
             raise DataError(
                 f"Column {name!r} holds numbers as text{found}. Make it numeric, or write C({name}) for "
                 "groups."
             )
 
 
-def _evaluate(
-    side: _Side, columns: Columns, rows: int, spec: Any = None
-) -> tuple[Floats, Sequence[str], Any]:
-    """The matrix of one side, its column names, and what formulaic learnt from the data."""
-    if spec is None and side.is_plain and all(isinstance(columns[name], np.ndarray) for name in side.columns):
-        matrix = np.ones((rows, len(side.names)), order="F")
-        for position, name in enumerate(side.columns, start=len(side.names) - len(side.columns)):
-            matrix[:, position] = columns[name]
-        return matrix, side.names, None
+def _simple_terms(side: _Side, columns: Columns) -> list[tuple[str, Any]] | None:
+    """The named columns of the commonest formulas, in a tenth of formulaic's time; None for any other."""
+    built: list[tuple[str, Any]] = []
+    for term in side.terms:
+        name = term.factors[0].expr
+        expression = side.expressions.get(name)
+        if len(term.factors) > 1:
+            return None
+        if term.degree == 0:
+            built.append(("Intercept", 1.0))
+        elif expression is not None:
+            numeric = all(isinstance(columns[each], np.ndarray) for each in expression.columns)
+            if not (numeric and expression.is_elementwise):
+                return None
+            built.append((name, expression.evaluate(columns)))
+        elif isinstance(values := columns[name], np.ndarray):
+            built.append((name, values))
+        elif side.terms[0].degree == 0:
+            levels = list(enumerate(values.categories))[1:]
+            built += [(f"{name}[T.{level}]", values.codes == code) for code, level in levels]
+        else:
+            return None
+    return built
+
+
+def _materialise(side: _Side, columns: Columns, rows: int, spec: Any) -> tuple[Floats, Sequence[str], Any]:
+    if spec is None and (built := _simple_terms(side, columns)) is not None:
+        matrix = np.empty((rows, len(built)), order="F")
+        for position, (_, values) in enumerate(built):
+            matrix[:, position] = values
+        return matrix, tuple(name for name, _ in built), None
     import formulaic
 
     table = pd.DataFrame({name: columns[name] for name in side.columns}, index=range(rows))
     spec = spec or formulaic.ModelSpec(formula=side.terms, output="numpy", na_action="ignore")
+    with warnings.catch_warnings(action="error", category=formulaic.errors.DataMismatchWarning):
+        result = spec.get_model_matrix(table, context=NUMPY_FUNCTIONS)
+    return np.array(result, dtype=np.float64), result.model_spec.column_names, result.model_spec
+
+
+def _evaluate(
+    side: _Side, columns: Columns, rows: int, spec: Any = None
+) -> tuple[Floats, Sequence[str], Any]:
+    """The matrix of one side, its column names, and what formulaic learnt from the data."""
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
-            result = spec.get_model_matrix(table, context=NUMPY_FUNCTIONS)
-        matrix = np.array(result, dtype=np.float64)
+        with np.errstate(all="ignore"):
+            matrix, names, spec = _materialise(side, columns, rows, spec)
     except Exception as error:
-        reason = str(error).strip().splitlines()[0]
+        reason = str(error).strip().partition("\n")[0]
         raise DataError(f"The formula cannot be applied to this data. {reason}") from error
-    for name, values in zip(result.model_spec.column_names, matrix.T, strict=True):
+    for name, values in zip(names, matrix.T, strict=True):
         way_out = "Check for the log or root of a zero or negative value, or a division by zero."
         arrays.refuse_where(~np.isfinite(values), values, f"The term {name!r} is not finite", way_out)
-    return matrix, result.model_spec.column_names, result.model_spec
+    return matrix, names, spec
 
 
 def _whole_where_grouped(columns: Columns, side: _Side) -> Columns:
     """Give C(batch) its levels as 1, 2 and not 1.0, 2.0."""
-    text = str(side.terms) if not side.is_plain else ""
+    text = str(side.terms) if side.expressions else ""
     grouped = [name for name in side.columns if f"C({name}" in text and isinstance(columns[name], np.ndarray)]
     whole = [name for name in grouped if (columns[name] == np.round(columns[name])).all()]
     alone = [name for name in whole if text.count(name) == text.count(f"C({name}")]

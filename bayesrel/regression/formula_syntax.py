@@ -1,11 +1,14 @@
 """Keeps formulas to arithmetic on columns.
 
-formulaic evaluates a term as Python. A formula is saved with its fit, so each term is held to a short list
+A term is evaluated as Python. A formula is saved with its fit, so each term is held to a short list
 of operations before it is evaluated, whether it came from the user or from a file.
 """
 
 import ast
 import re
+import types
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +18,12 @@ _NUMPY_NAMES = (
     "abs arcsin arctan cos exp expm1 log log10 log1p log2 maximum minimum power sin sqrt square tan tanh"
 )
 NUMPY_FUNCTIONS = {name: getattr(np, name) for name in _NUMPY_NAMES.split()}
+_ELEMENTWISE_SCOPE = {
+    "__builtins__": {},
+    "I": np.asarray,
+    "np": types.SimpleNamespace(pi=np.pi, e=np.e, **NUMPY_FUNCTIONS),
+    **NUMPY_FUNCTIONS,
+}
 _TRANSFORMS = ("C", "I", "bs", "center", "poly", "scale", "standardize")
 _CONTRAST_NAMES = ("Diff", "Helmert", "Poly", "Sum", "Treatment")
 _CONTRASTS = (*_CONTRAST_NAMES, *(f"contr.{name.lower()}" for name in _CONTRAST_NAMES))
@@ -32,7 +41,7 @@ class _Checker:
     def __init__(self, expression: str) -> None:
         self.expression = expression
         self.columns: list[str] = []
-        self._quoted: dict[str, str] = {}
+        self.quoted: dict[str, str] = {}
 
     def refusal(self) -> DataError:
         return DataError(
@@ -42,8 +51,8 @@ class _Checker:
         )
 
     def _placeholder(self, match: re.Match[str]) -> str:
-        name = f"_quoted_column_{len(self._quoted)}_"
-        self._quoted[name] = match.group(1)
+        name = f"_quoted_column_{len(self.quoted)}_"
+        self.quoted[name] = match.group(1)
         return f" {name} "
 
     def parse(self) -> ast.expr:
@@ -69,7 +78,7 @@ class _Checker:
             ):
                 pass
             case ast.Name(id=name):
-                self.columns.append(self._quoted.get(name, name))
+                self.columns.append(self.quoted.get(name, name))
             case ast.UnaryOp(operand=operand):
                 self.value(operand)
             case ast.BinOp(left=left, op=operator, right=right) if isinstance(operator, _ARITHMETIC):
@@ -86,6 +95,9 @@ class _Checker:
             case ast.Call(func=function, args=given, keywords=named) if ast.unparse(function) in _CALLABLE:
                 if any(each.arg is None or each.arg.startswith("_") or each.arg == "out" for each in named):
                     raise self.refusal()
+                ufunc = NUMPY_FUNCTIONS.get(ast.unparse(function).removeprefix("np."))
+                if ufunc is not None and len(given) != ufunc.nin:  # One more would be written to.
+                    raise self.refusal()
                 for each in (*given, *(keyword.value for keyword in named)):
                     self.argument(each)
             case _:
@@ -93,14 +105,27 @@ class _Checker:
         return len(self.columns) > before
 
 
-def columns_in(expression: str) -> list[str]:
-    """The columns that a term reads. A term that does more than arithmetic on them is refused."""
-    checker = _Checker(expression)
-    try:
-        checker.value(checker.parse())
-    except (SyntaxError, RecursionError):
-        raise checker.refusal() from None
-    return checker.columns
+class Expression:
+    """One factor of a formula. It is refused if it does more than arithmetic on columns."""
+
+    def __init__(self, text: str) -> None:
+        checker = _Checker(text)
+        try:
+            self._tree = ast.Expression(checker.parse())
+            checker.value(self._tree.body)
+        except (SyntaxError, RecursionError):
+            raise checker.refusal() from None
+        self.columns, self._quoted = checker.columns, checker.quoted
+        called = {ast.unparse(node.func) for node in ast.walk(self._tree) if isinstance(node, ast.Call)}
+        self.is_elementwise = bool(self.columns) and {name.removeprefix("np.") for name in called} <= {
+            "I",
+            *NUMPY_FUNCTIONS,
+        }
+
+    def evaluate(self, columns: Mapping[str, Any]) -> Any:
+        """The value of an elementwise expression, which learns nothing from its data."""
+        names = {**columns, **{alias: columns[name] for alias, name in self._quoted.items()}}
+        return eval(compile(self._tree, "<formula>", "eval"), dict(_ELEMENTWISE_SCOPE), names)
 
 
 def has_bare_power(formula: str) -> bool:

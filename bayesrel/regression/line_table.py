@@ -14,7 +14,7 @@ from bayesrel.regression.scatter import Scatter
 DEPTH = 42.0
 """How far below its peak, in logs, a density is followed."""
 
-_SOFTENING = 30.0
+_SOFTENING = 60.0
 
 
 def stretch(positions: Floats) -> Floats:
@@ -35,6 +35,16 @@ def interpolate(nodes: Floats, values: Floats, at: Floats, axis: int = 0) -> Flo
     from scipy.interpolate import make_interp_spline
 
     return np.asarray(make_interp_spline(nodes, values, k=5, axis=axis)(at))
+
+
+def _soften(drop: Floats) -> Floats:
+    """Tame a fall in log density that may be exponential, and would make a spline ring."""
+    return np.log1p(np.log1p(np.minimum(drop, 1e300) / _SOFTENING))
+
+
+def _harden(softened: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return _SOFTENING * np.expm1(np.expm1(softened))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +74,19 @@ class LineTable:
     ) -> Self:
         """Refine a coarse log density in (log sigma, z) to the slices at ``positions``."""
         heights = log_density.max(axis=1)
-        # A Weibull density falls doubly exponentially on one side; the log keeps the splines from ringing.
-        softened = np.log1p((heights[:, None] - log_density) / _SOFTENING)
+        softened = _soften(heights[:, None] - log_density)
+        heights = heights.max() - _harden(interpolate(nodes[0], _soften(heights.max() - heights), positions))
         # The further the load is from the tests, the sharper one specimen's distribution is on this grid.
-        step = float(np.clip(0.25 / spreads[np.argmax(interpolate(nodes[0], heights, positions))], 0.01, 0.1))
+        step = float(
+            np.clip(
+                0.25 / spreads[np.argmax(heights)],
+                0.01,
+                (nodes[1][1] - nodes[1][0]) / 3.5,
+            )
+        )
         along = np.arange(nodes[1][0], nodes[1][-1], step)
         softened = interpolate(nodes[0], interpolate(nodes[1], softened, along, axis=1), positions)
-        fine = interpolate(nodes[0], heights, positions)[:, None] - _SOFTENING * np.expm1(softened)
+        fine = heights[:, None] - _harden(softened)
         mass = np.exp(fine - fine.max()) * stretch_rate(along)
         log_total = fine.max() + math.log(mass.sum() * step * math.log(sigma[1] / sigma[0]))
         return cls(mass / mass.sum(), sigma, origin, centres, spreads, along, float(log_total))
@@ -114,9 +130,8 @@ class LineTable:
     def sigma_quantiles(self, levels: Floats) -> Floats:
         mass = self.mass.sum(axis=1)[None]
         cells = np.linspace(0, mass.size - 1, 32 * mass.size)
-        below = _mass_below(
-            *(np.broadcast_to(each, (len(cells), mass.size)) for each in (mass, _cumulative(mass))), cells
-        )
+        shape = (len(cells), mass.size)
+        below = _mass_below(np.broadcast_to(mass, shape), np.broadcast_to(_cumulative(mass), shape), cells)
         cell = np.interp(levels, np.maximum.accumulate(below), cells)
         return np.asarray(self.sigma[0] * (self.sigma[1] / self.sigma[0]) ** cell)
 

@@ -88,7 +88,7 @@ def plot_fatigue(fit: FatigueCurveFit, pof: float | None, prob: float) -> Figure
         xscale="log",
         yscale="log",
         ylim=(loads[0], loads[-1]),
-        title=f"Fatigue curve, {model.scatter} scatter",
+        title=f"{model.scatter.capitalize()} fatigue curve",
     )
     axes.set(xlabel=f"Life ({plotting.label(model.cycles_name)})", ylabel=plotting.label(model.load_name))
     # With very few tests the bands span dozens of decades, and would squeeze the data to a line.

@@ -22,8 +22,9 @@ SMALLEST_TAIL = 1e-12
 _LARGEST_EVIDENCE_ERROR = 1e-4
 _SLICE_STEP = 0.4
 _WIDEST_LOG_SIGMA = 150
-_ALONG = np.linspace(-10.4, 10.4, 53)
-_ACROSS = np.linspace(-10.2, 10.2, 69)
+# Half-width and number of nodes. Many run-outs beside a few failures put a wall in the density, which only
+# the finer grids resolve.
+_GRIDS = ((10.4, 61), (12.0, 141), (12.0, 301))
 _METROPOLIS_STEPS = 25
 _INTERCEPT, _SLOPE = np.eye(2)
 
@@ -34,45 +35,51 @@ def _require_within_reach(levels: Floats) -> None:
 
 
 class QuadraturePosterior:
-    """Raises `ApproximationError` if two differently turned grids disagree on the evidence."""
+    """Raises `ApproximationError` if differently turned grids disagree on the evidence."""
 
     def __init__(self, density: FatigueDensity, df: float) -> None:
         self._density, self._df = density, df
-        peak = find_peak(density, np.zeros(3))
+        peak = find_peak(density, density.start)
         self._middle, self._width = peak.mode[2], math.sqrt(peak.covariance[2, 2])
         slices = dict(sorted((self._march(peak, -1) | self._march(peak, 1)).items()))
         self._positions = np.array(list(slices)) * _SLICE_STEP
         self._modes = np.array([each.mode for each in slices.values()])
         self._roots = np.array([np.linalg.cholesky(each.covariance) for each in slices.values()])
-        self._tables: dict[tuple[float, ...], LineTable] = {}
-        self.log_evidence = self._table(_SLOPE).log_total
-        error = abs(self._table(_INTERCEPT).log_total - self.log_evidence)
-        if not error < _LARGEST_EVIDENCE_ERROR:
-            raise ApproximationError(f"Two grids differ by {error:.1g} in the log evidence.")
+        for reach, count in _GRIDS:
+            self._nodes = np.linspace(-reach, reach, count)
+            self._tables: dict[tuple[float, ...], LineTable] = {}
+            totals = [self._table(row).log_total for row in (_INTERCEPT, _SLOPE, density.middle_row)]
+            self.log_evidence, error = totals[1], np.ptp(totals)
+            if error < _LARGEST_EVIDENCE_ERROR:
+                return
+        raise ApproximationError(f"Two grids differ by {error:.1g} in the log evidence.")
 
     def _u(self, positions: Floats) -> Floats:
-        return self._middle + self._width * stretch(positions)
+        return np.asarray(self._middle + self._width * stretch(positions))
 
     def _march(self, joint: Peak, direction: int) -> dict[int, Peak]:
         """The peak of each slice, outwards from the middle until the slices hold nothing."""
         slices: dict[int, Peak] = {}
-        index, start, highest = 0, joint.mode[:2], -math.inf
+        index, start, last_u, highest = 0, joint.mode[:2], self._middle, -math.inf
         while True:
             u = float(self._u(np.array(index * _SLICE_STEP)))
             if abs(u) > _WIDEST_LOG_SIGMA:
                 raise ApproximationError("The posterior of sigma is too wide to integrate.")
+            # In units of sigma, the line keeps its place when sigma grows and moves away when it shrinks.
+            starts = np.array([start, start * math.exp(last_u - u)])
+            start = starts[np.argmax(self._density.at(starts, u))]
             peak = slices[index] = find_peak(partial(self._density.at, u=u), start)
             highest = max(highest, peak.log_evidence)
             if peak.log_evidence < highest - DEPTH and abs(index) > 3:
                 return slices
-            index, start = index + direction, peak.mode
+            index, start, last_u = index + direction, peak.mode, u
 
     def _tabulate(self, row: Floats) -> LineTable:
         direction = row @ self._density.basis
         along, across = (
-            each.ravel() for each in np.meshgrid(stretch(_ALONG), stretch(_ACROSS), indexing="ij")
+            each.ravel() for each in np.meshgrid(stretch(self._nodes), stretch(self._nodes), indexing="ij")
         )
-        log_steps = np.log(stretch_rate(_ACROSS) * (_ACROSS[1] - _ACROSS[0]))
+        log_steps = np.log(stretch_rate(self._nodes) * (self._nodes[1] - self._nodes[0]))
         turned = direction @ self._roots
         spreads = np.linalg.norm(turned, axis=1)
         log_density = []
@@ -81,7 +88,7 @@ class QuadraturePosterior:
         )
         for u, mode, root, (cosine, sine) in slices:
             standard = np.column_stack([cosine * along - sine * across, sine * along + cosine * across])
-            values = self._density.at(mode + standard @ root.T, u).reshape(len(_ALONG), -1)
+            values = self._density.at(mode + standard @ root.T, u).reshape(len(self._nodes), -1)
             log_density.append(np.logaddexp.reduce(values + log_steps, axis=1) + np.log(np.diag(root)).sum())
 
         # Fine enough for a percentile many sigmas from the line, which moves quickly from slice to slice.
@@ -90,7 +97,7 @@ class QuadraturePosterior:
         positions = unstretch((u - self._middle) / self._width)
         return LineTable.refined(
             np.array(log_density),
-            (self._positions, _ALONG),
+            (self._positions, self._nodes),
             positions,
             sigma=self._density.rough_scatter * np.exp(u),
             origin=float(row @ self._density.rough_line),
@@ -134,7 +141,7 @@ class QuadraturePosterior:
             warn(
                 f"Quadrature reaches probabilities of {SMALLEST_TAIL:g}. Read a smaller one as 'below that'."
             )
-        return np.minimum(result, 1.0)
+        return np.asarray(np.minimum(result, 1.0))
 
     def predictive_quantile(self, design: Floats, levels: Floats) -> Floats:
         _require_within_reach(levels)

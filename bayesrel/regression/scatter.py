@@ -33,7 +33,8 @@ def _normal_log_sf(z: Floats) -> Floats:
 
 
 def _extreme_log_sf(z: Floats) -> Floats:
-    return -np.exp(np.minimum(z, 600))
+    with np.errstate(over="ignore"):
+        return -np.exp(z)
 
 
 def _extreme_log_pdf(z: Floats) -> Floats:

@@ -23,7 +23,7 @@ def test_equal_to_arviz(length):
             arviz.ess(chains, method="tail", prob=(0.05, 0.95)),
             arviz.rhat(chains),
         ]
-        assert found.tolist() == pytest.approx(expected, rel=2e-3), name
+        assert found.tolist() == pytest.approx(np.array(expected), rel=2e-3), name
         assert found["r_hat"] == pytest.approx(expected[2], abs=1e-5)
 
 

@@ -152,7 +152,7 @@ def test_a_tail_that_draws_cannot_reach_gets_a_warning():
 
 
 def test_a_failed_check_moves_on_and_says_so(monkeypatch):
-    monkeypatch.setattr(quadrature, "_ACROSS", np.linspace(-9, 9, 7))
+    monkeypatch.setattr(quadrature, "_GRIDS", [(9, 9)])
     with pytest.warns(br.BayesrelWarning, match="quadrature route failed its own check"):
         fit = br.FatigueCurve(**STOPPED).fit()
     assert fit.method == "laplace"

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import bayesrel as br
+from bayesrel.regression.formula import Design
 
 DATA = br.datasets.ten_points().assign(batch=[1, 2] * 5, lab=list("aabbbccccc"))
 
@@ -56,6 +57,7 @@ def test_numbered_groups_keep_whole_labels():
         "C(x, levels=open('made', 'w'))",
         "I((lambda: x)())",
         "I(x + 9**9**9)",
+        "log(y, x)",
         "C(x, '`', open('made', 'w'), '`')",
         "I(f'{x}')",
     ],
@@ -122,3 +124,15 @@ def test_later_changes_to_the_table_do_not_reach_the_model():
     model = br.LinearRegression("y ~ x", data)
     data.loc[0, "y"] = 99
     assert model.data.loc[0, "y"] == 0.2784
+
+
+@pytest.mark.parametrize(
+    "terms",
+    ["x + lab", "lab + np.log(y) + I(x**2 - np.pi)", "0 + x + {x > 0.3}", "0 + lab", "x:y + log10(`y`)"],
+)
+def test_the_quick_design_matrix_equals_formulaics(terms):
+    import formulaic
+
+    design, expected = Design(f"batch ~ {terms}", DATA), formulaic.model_matrix(terms, DATA)
+    assert list(design.names) == list(expected.columns)
+    np.testing.assert_array_equal(design.matrix, expected.astype(float))
