@@ -12,6 +12,7 @@ from bayesrel.core.errors import DataError, warn
 from bayesrel.distributions import usgs
 from bayesrel.distributions.sample import Sample
 from bayesrel.tables import columns
+from bayesrel.tables.origin import lines_of
 from bayesrel.tables.status import hints_at_status, words_of
 
 _LABELS = {
@@ -85,6 +86,15 @@ def _ends(table: pd.DataFrame, column: str, open_end: float) -> Floats:
     return np.where(empty, open_end, ends)
 
 
+def _notice_blank_lines(table: pd.DataFrame) -> None:
+    """In a file of one column, a missing value looks like a blank line, which the reader passes over."""
+    lines = np.array(lines_of(table))
+    skipped = np.diff(lines) - 1
+    if skipped.any():
+        first = lines[:-1][skipped > 0][0] + 1
+        warn(f"Lines without a value were left out: {skipped.sum():,}, from line {first}.")
+
+
 def _extras(table: pd.DataFrame, count: str | None, entry: str | None) -> tuple[Floats | None, Floats | None]:
     units = None if count is None else columns.numbers(table, count)
     if units is not None:
@@ -145,6 +155,8 @@ def read_sample(options: argparse.Namespace) -> tuple[Sample, str]:
         line = columns.line_of(table, int(empty.argmax()))
         warn(f"Rows without a value in column {value!r} were left out: {empty.sum():,}, from line {line}.")
         table, values = table[~empty], values[~empty]
+    elif len(table.columns) == 1:
+        _notice_blank_lines(table)
     units, entries = _extras(table, count, entry)
     others = table.drop(columns=[each for each in (value, count, entry) if each and each not in status])
     censored = table_options.censored_as_asked(others, options)

@@ -46,8 +46,8 @@ def _require_comparable(priors: Sequence[FamilyPrior]) -> None:
     )
     raise DataError(
         "Evidence under a proper prior cannot be weighed against evidence under an improper one. These "
-        f"parameters have no proper prior: {lacking}. Give each one; or compare only positive families, with a "
-        "prior on every shape and on no scale; or fit one family with Distribution."
+        f"parameters have no proper prior: {lacking}. Give each one; or compare only positive families, "
+        "with a prior on every shape and on no scale; or fit one family with Distribution."
     )
 
 
@@ -55,8 +55,8 @@ def _require_comparable(priors: Sequence[FamilyPrior]) -> None:
 class DistributionAverage(SampleModel["DistributionAverageFit"]):
     """Several families, weighted by how well each predicts the sample (van Noortwijk et al.).
 
-    A family's weight is proportional to its prior weight times its evidence, the integral of likelihood times
-    prior. Predictions carry the uncertainty of both the parameters and the family.
+    A family's weight is proportional to its prior weight times its evidence, the integral of likelihood
+    times prior. Predictions carry the uncertainty of both the parameters and the family.
 
     Parameters
     ----------
@@ -155,7 +155,7 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
         weights = arrays.finite(given, "prior_weights")
         if weights.shape != (len(self.families),) or weights.min() < 0 or not weights.any():
             raise DataError(
-                f"prior_weights needs a weight for each of {', '.join(self.families)}: none negative, not all zero."
+                f"prior_weights needs one for each of {', '.join(self.families)}: zero or more, not all 0."
             )
         return weights
 
@@ -206,8 +206,8 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
             # An infinite evidence is no reason for a weight of zero, so the comparison cannot go on.
             rest = f" Or compare only {', '.join(self._members)}." if self._members else ""
             raise ImproperPosteriorError(
-                f"{refusals.get('weibull', next(iter(refusals.values())))} In an average, give priors by family "
-                f"name; these need them: {', '.join(refusals)}.{rest}"
+                f"{refusals.get('weibull', next(iter(refusals.values())))} In an average, give priors by "
+                f"family; these need them: {', '.join(refusals)}.{rest}"
             )
         if not impossible:
             return
@@ -218,8 +218,8 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
             )
         self._notice(f"Weight zero, because {problem}. Give a lower location to keep them.")
 
-    def _log_rayleigh_factor(self, name: str) -> float:
-        """Priors on the shapes alone leave every family the same measure, d log(scale), without a constant."""
+    def _log_unshared_constant(self, name: str) -> float:
+        """Priors on the shapes alone leave every family one measure, d log(scale), without a constant."""
         prior = self._members[name]._prior
         shared = not self._is_reference and len(prior.form.axes) == 1 and prior.is_flat("location")
         return math.log(prior.form.jeffreys) if shared else 0.0

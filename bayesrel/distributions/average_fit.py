@@ -75,8 +75,8 @@ class DistributionAverageFit(DesignValues["DistributionAverage"]):
         fit = self._fits[name]
         member = fit.model
         if not member._prior.haar:
-            return fit.log_evidence - self.model._log_rayleigh_factor(name)
-        # Only the Jeffreys measure is free of units, and it is the right-Haar measure times constant / spread.
+            return fit.log_evidence - self.model._log_unshared_constant(name)
+        # Only the Jeffreys measure is free of units. It is the right-Haar measure times constant / spread.
         if self._bridged is None:
             family = self.model._chosen[name]
             return type(member)(family, member.sample, location=member.location)._fast().log_evidence

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.draws import Draws
 from bayesrel.engines.bridge import Evidence, bridge
+from bayesrel.engines.mode import LogDensity
 from bayesrel.engines.nuts import compiling
 
 if TYPE_CHECKING:
@@ -22,9 +23,13 @@ def is_ours(pymc_model: pymc.Model, prefix: str) -> bool:
     return all(f"{prefix}{name}" in pymc_model.named_vars for name in ("prior", "jacobian", "y"))
 
 
-def bridge_evidence(pymc_model: pymc.Model, draws: Draws, prefix: str, rows: int, seed: int) -> Evidence:
+def _free_variables(pymc_model: pymc.Model, prefix: str) -> list[Any]:
+    return [each for each in pymc_model.free_RVs if each.name.startswith(prefix)]
+
+
+def family_log_density(pymc_model: pymc.Model, prefix: str, rows: int) -> LogDensity:
     """The graph runs in NumPy over batches of points, which spares a compilation for every family."""
-    free = [each for each in pymc_model.free_RVs if each.name.startswith(prefix)]
+    free = _free_variables(pymc_model, prefix)
     with compiling():
         import pytensor
         from pytensor.graph.replace import vectorize_graph
@@ -32,7 +37,9 @@ def bridge_evidence(pymc_model: pymc.Model, draws: Draws, prefix: str, rows: int
         terms = [pymc_model[f"{prefix}{name}"] for name in ("prior", "jacobian", "y")]
         batches = {pymc_model.rvs_to_values[each]: pytensor.tensor.dvector() for each in free}
         log_density = vectorize_graph(pymc_model.logp(vars=terms), batches)
-        evaluate = pytensor.function(list(batches.values()), log_density, mode="FAST_COMPILE")
+        # Rewrites would merge operations into ones that NumPy lacks, and those run element by element.
+        mode = pytensor.compile.mode.Mode(linker="py", optimizer=None)
+        evaluate = pytensor.function(list(batches.values()), log_density, mode=mode)
 
     def batched(points: Floats) -> Floats:
         pieces = np.array_split(points, min(len(points) * rows // _CELLS + 1, len(points)))
@@ -40,5 +47,9 @@ def bridge_evidence(pymc_model: pymc.Model, draws: Draws, prefix: str, rows: int
             values = np.concatenate([evaluate(*piece.T) for piece in pieces])
         return np.where(np.isnan(values), -np.inf, values)
 
-    chains = np.stack([draws.values[each.name] for each in free], axis=2)
-    return bridge(batched, chains, np.random.default_rng(seed))
+    return batched
+
+
+def bridge_evidence(pymc_model: pymc.Model, draws: Draws, prefix: str, rows: int, seed: int) -> Evidence:
+    chains = np.stack([draws.values[each.name] for each in _free_variables(pymc_model, prefix)], axis=2)
+    return bridge(family_log_density(pymc_model, prefix, rows), chains, np.random.default_rng(seed))

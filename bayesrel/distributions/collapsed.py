@@ -84,6 +84,12 @@ class _Collapsed(IntegratedPosterior):
     def tail_error(self, y: float, upper: bool) -> float:
         return self._rule_error(self._rule, self._tails(y, upper))
 
+    def central_point(self) -> Floats:
+        single = len(self.form.axes) == 1
+        with np.errstate(all="ignore"):
+            outer = np.array([math.log(self.form.fixed_spread) if single else self._guess()[0]])
+            return np.append(outer[single:], self._location_quantiles(outer)[0, SCORES.size // 2])
+
     @cached_property
     def refined(self) -> Self:
         return type(self)(self.prior, self.rows, self.accuracy.refined())
@@ -95,7 +101,7 @@ class _Collapsed(IntegratedPosterior):
 
 
 class _ExtremeValue(_Collapsed):
-    """Weibull and Gumbel. With r failures and A = sum(exp(y / spread)), A exp(-location / spread) is Gamma(r)."""
+    """Weibull and Gumbel. With r failures, the sum of exp((y - location) / spread) is Gamma(r)."""
 
     def _prepare(self) -> None:
         assert isinstance(self.form.standard, standards.ExtremeValue)
@@ -109,7 +115,8 @@ class _ExtremeValue(_Collapsed):
     def _log_sums(self, spread: Floats) -> Floats:
         size = max(_CELLS // len(self._gaps), 1)
         pieces = [spread[start : start + size, None] for start in range(0, len(spread), size)]
-        return np.log(np.concatenate([np.exp(self._gaps / each) @ self._units for each in pieces]))
+        sums: Floats = np.concatenate([np.exp(self._gaps / each) @ self._units for each in pieces])
+        return np.log(sums)
 
     def _log_marginal(self, outer: Floats) -> Floats:
         count, spread = self.rows.located, np.exp(outer)

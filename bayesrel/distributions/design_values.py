@@ -58,9 +58,6 @@ class DesignValues(Fit[SampleModelT], Predictions):
         """The posterior and prior weights, if there are any to draw."""
         return None
 
-    def _weights_in_words(self) -> Sequence[Block]:
-        return ()
-
     @cached_property
     def _mixture(self) -> Mixture:
         members = [(weight, fit._posterior) for weight, fit in self._weighted]
@@ -79,8 +76,8 @@ class DesignValues(Fit[SampleModelT], Predictions):
                 members.append((weight, SampledPosterior(form, estimate.peak.mode[None])))
             elif weight > _LIGHT:
                 raise ApproximationError(
-                    f"The {form.name} likelihood has no peak for these data, so there is no maximum-likelihood "
-                    "estimate. Use the predictive values, which need none."
+                    f"The {form.name} likelihood has no peak for these data, so there is no "
+                    "maximum-likelihood estimate. Use the predictive values, which need none."
                 )
             point = np.full(len(form.axes), math.nan) if estimate is None else estimate.peak.mode
             for name, value in fit._named(point[None]).items():

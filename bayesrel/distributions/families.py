@@ -177,7 +177,7 @@ def form_of(family: str | Family) -> Form:
 def name_for_saving(form: Form) -> str:
     if form.name not in BUILT_IN:
         raise SavedFitError(
-            f"This fit cannot be saved: the family {form.name!r} is your own code, and a saved fit holds none. "
-            "Keep the script that declares it, and write the draws with fit.idata.to_netcdf(path)."
+            f"This fit cannot be saved: the family {form.name!r} is your own code, and a saved fit holds "
+            "none. Keep the script that declares it, and write the draws with fit.idata.to_netcdf(path)."
         )
     return form.name

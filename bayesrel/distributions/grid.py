@@ -20,6 +20,7 @@ from bayesrel.engines.transport import Transport
 # A spread or a shape that is e^200 times its guess, and still probable, is taken for an improper posterior.
 _LOG_REACH = 200.0
 _CONDENSING_TOLERANCE = 1e-5
+_MOST_NODES_TO_REFINE = 60_000
 
 
 def _with_prior(
@@ -111,8 +112,13 @@ class GridPosterior(IntegratedPosterior):
     def tail_error(self, y: float, upper: bool) -> float:
         return self._rule_error(self._rule, conditional_tails(self.form, self._rule.points, y, upper))
 
+    def central_point(self) -> Floats:
+        return np.asarray(self._rule.points[self._rule.weights.argmax()])
+
     @cached_property
     def refined(self) -> Self:
+        if len(self._rule.weights) > _MOST_NODES_TO_REFINE:
+            return self
         return type(self)(self.prior, self.rows, self.accuracy.refined())
 
     @cached_property

@@ -52,6 +52,6 @@ def estimate_location(sample: Sample, log_evidence: Callable[[float], float]) ->
 
 def estimate_notice(location: float) -> str:
     return (
-        f"The location was estimated as {location:.6g}, where the evidence peaks, and is then taken as known: "
-        "its uncertainty is in no interval or weight."
+        f"The location was estimated as {location:.6g}, where the evidence peaks, and is then taken as "
+        "known: its uncertainty is in no interval or weight."
     )

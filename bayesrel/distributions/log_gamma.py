@@ -79,7 +79,7 @@ def log_tail(u: Floats, shape: Floats, upper: bool) -> Floats:
     if huge.any():
         score = _saddle_point(u[huge], shape[huge])
         result[huge] = special.log_ndtr(-score if upper else score)
-    return result
+    return np.asarray(result)
 
 
 def quantile(tail: Floats | float, shape: Floats, upper: bool) -> Floats:

@@ -38,13 +38,20 @@ def maximise(form: Form, rows: Rows, start: Floats) -> Estimate | None:
         return None
     limit = form.axes[0].limit
 
-    def log_density(points: Floats) -> Floats:
+    # The search measures the location in spreads from its start, whatever the units of the data.
+    units = np.append(np.ones(len(start) - 1), form.shape_and_spread(start[None])[1])
+
+    def log_density(steps: Floats) -> Floats:
+        points = start + steps * units
         return np.where(np.abs(points[:, 0]) < limit, log_likelihood(form, rows, points), -np.inf)
 
     try:
-        return Estimate(form, find_peak(log_density, start), rows.failures)
+        peak = find_peak(log_density, np.zeros(len(start)))
     except ApproximationError:
         return None
+    return Estimate(
+        form, Peak(start + peak.mode * units, units[:, None] * peak.root, peak.log_height), rows.failures
+    )
 
 
 class MaximumLikelihood(Predictions, Displayed):

@@ -13,7 +13,7 @@ from bayesrel.distributions.posterior import Posterior, SampledPosterior
 from bayesrel.distributions.roots import solve_rising
 from bayesrel.distributions.sample import Sample
 
-# Relative errors of a tail probability: above the first, quadrature is refined; above the others, it is doubted.
+# Relative errors of a tail probability at which quadrature is refined, and at which an answer is doubted.
 _REFINE_ABOVE, _DOUBT_QUADRATURE, _DOUBT_DRAWS = 1e-4, 1e-2, 0.1
 # A family this light cannot move a credible limit.
 _NEGLIGIBLE = 1e-10
@@ -69,7 +69,7 @@ class Mixture:
     def _checked(
         self, find: Callable[[Self], tuple[float, float, float]], upper: bool
     ) -> tuple[float, float, bool]:
-        """Find (x, log x, tail), again on finer rules if need be; give x, the tail and whether it is sound."""
+        """Find (x, log x, tail), on finer rules if need be; give x, the tail and whether it is sound."""
         with np.errstate(all="ignore"):
             x, log_x, tail = find(self)
             errors = self._errors(x, log_x, upper)

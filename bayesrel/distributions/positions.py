@@ -16,7 +16,7 @@ def _kaplan_meier(sample: Sample) -> tuple[Floats, Floats]:
     def reached(ends: Floats) -> Floats:
         """The units whose end is at or after each time."""
         totals = np.bincount(np.searchsorted(times, ends, side="right"), units, len(times) + 1)
-        return np.cumsum(totals[::-1])[::-1][1:]
+        return np.cumsum(totals[::-1], dtype=np.float64)[::-1][1:]
 
     # A unit that failed on entry was at risk then.
     entry = np.where(

@@ -96,7 +96,7 @@ class IntegratedPosterior(Posterior):
     def _transport(self) -> Transport: ...
 
     def _rule_error(self, rule: Rule, tails: Floats) -> float:
-        # Halving the step about squares a trapezoid rule's error; a kink gains less, hence the modest divisor.
+        # Halving the step about squares a trapezoid rule's error, but a kink gains less.
         return abs(float(tails @ (rule.weights - rule.coarse_weights))) / 30 + math.exp(-self.accuracy.depth)
 
     @cached_property
@@ -111,10 +111,6 @@ class IntegratedPosterior(Posterior):
         """Independent working points."""
         with np.errstate(all="ignore"):
             return self._transport.points(rng.standard_normal((size, len(self.form.axes))))
-
-    def central_point(self) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.asarray(self._transport.points(np.zeros((1, len(self.form.axes))))[0])
 
     def marginal(self, parameter: Parameter, tail_index: float) -> ExactMarginal:
         with np.errstate(all="ignore"):

@@ -39,7 +39,7 @@ class Predictions(ABC):
             cause = (
                 "rests on too few draws: its probability is uncertain by over 10%. Use the default method"
                 if self._mixture.is_sampled
-                else "is too far out for the quadrature: its probability may be off by over 1%. Do not rely on it"
+                else "is too far out for the quadrature, and may be off by over 1%. Do not rely on it"
             )
             more = f" (and at {len(doubtful) - 1:,} more)" if len(doubtful) > 1 else ""
             warn(f"The tail at {what} {doubtful[0]:g}{more} {cause}.")

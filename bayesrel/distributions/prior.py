@@ -85,8 +85,8 @@ def _check(form: Form, parameter: Parameter, prior: object) -> None:
         inside = isinstance(prior, Uniform) and max(-prior.lower, prior.upper) <= parameter.limit
         if not (inside or isinstance(prior, Beta | Normal)):
             raise DataError(
-                f"{subject} must lie within ({-parameter.limit:g}, {parameter.limit:g}): a Uniform inside that "
-                f"range, a Beta (stretched over it) or a Normal (cut to it). Got {prior!r}."
+                f"{subject} must lie within ({-parameter.limit:g}, {parameter.limit:g}): a Uniform inside "
+                f"that range, a Beta (stretched over it) or a Normal (cut to it). Got {prior!r}."
             )
     elif not isinstance(prior, Uniform | LogUniform | BoundedJeffreys | Gamma | LogNormal | Normal):
         raise DataError(

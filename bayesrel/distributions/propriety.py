@@ -60,7 +60,7 @@ def require_proper(prior: FamilyPrior, rows: Rows) -> None:
         tied = rows.exact.units[0] if rows.exact.values[0] == rows.lowest_upper else 0
         others = rows.located - tied + rows.right.units[rows.right.values > rows.lowest_upper].sum()
         if tied * prior.support(prior.form.roles["shape"])[1] >= others:
-            raise improper(prior, "too many of the values are tied at the smallest", scatter)
+            raise improper(prior, "too few values lie above the smallest", scatter)
 
 
 def tail_indices(prior: FamilyPrior, rows: Rows) -> dict[str, float]:

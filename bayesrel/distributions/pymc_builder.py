@@ -1,6 +1,7 @@
 """Declares one family inside an open PyMC model. It shares no density code with the fast path."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import integrate, special
 
+from bayesrel.core.arrays import Flags, Integers
 from bayesrel.distributions.families import Parameter
 from bayesrel.distributions.prior import FamilyPrior
-from bayesrel.distributions.pymc_standards import Tensor, twin_of
+from bayesrel.distributions.pymc_standards import Tensor, log_complement, twin_of
 from bayesrel.distributions.rows import Rows
 from bayesrel.distributions.sample import Sample
 from bayesrel.engines.quadrature import Frames, Span
@@ -21,9 +23,8 @@ from bayesrel.priors.parameter import BoundedJeffreys, Gamma, LogNormal, LogUnif
 
 def _gamma_information(a: Any) -> Any:
     """a trigamma(a) - 1, from the trigamma's recurrence and series, arranged so that nothing cancels."""
-    b = a + 8
-    series = (1 / 2 + (1 / 6 - (1 / 30 - 1 / (42 * b**2)) / b**2) / b) / b**2
-    return a * (series + sum(1 / ((a + k) ** 2 * (a + k + 1)) for k in range(8)))
+    b, steps = a + 30, a + np.arange(30.0)
+    return a * ((1 / 2 + 1 / (6 * b) - 1 / (30 * b**3)) / b**2 + (1 / (steps**2 * (steps + 1))).sum())
 
 
 def _log_jeffreys(prior: FamilyPrior, parameter: Parameter, working: Tensor) -> Tensor:
@@ -171,10 +172,10 @@ def _row_terms(prior: FamilyPrior, sample: Sample, origin: float | None) -> Any:
             midpoint = twin.density((low + high) / 2, shape) + pt.log(
                 (on_axis(upper) - on_axis(lower)) / spread
             )
-            return pt.switch(inner > -1e-6, midpoint, outer + pt.log1mexp(pt.minimum(inner, -1e-6)))
+            return pt.switch(inner > -1e-6, midpoint, outer + log_complement(pt.minimum(inner, -1e-6)))
 
         terms = density(observed) if exact.all() else pt.zeros(len(exact))
-        kinds = (
+        kinds: tuple[tuple[Flags, Callable[[Integers], Tensor]], ...] = (
             (exact & ~exact.all(), lambda i: density(observed[i])),
             (has_lower & ~has_upper, lambda i: twin.above(standard(sample.lower[i]), shape)),
             (has_upper & ~has_lower, lambda i: twin.below(standard(sample.upper[i]), shape)),

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
 
 Tensor = Any
 
@@ -21,6 +22,10 @@ class Twin(NamedTuple):
     density: Callable[[Tensor, Tensor], Tensor]
     below: Callable[[Tensor, Tensor], Tensor]
     above: Callable[[Tensor, Tensor], Tensor]
+
+
+def log_complement(log_probability: Tensor) -> Tensor:
+    return pt.log(-pt.expm1(log_probability))
 
 
 def _normal_below(z: Tensor, shape: Tensor) -> Tensor:
@@ -34,7 +39,7 @@ def _hazard(z: Tensor) -> Tensor:
 
 
 def _smallest_below(z: Tensor, shape: Tensor) -> Tensor:
-    return pt.switch(z < -35, z, pt.log1mexp(-pt.exp(pt.clip(z, -35.0, 6.0))))
+    return pt.switch(z < -35, z, log_complement(-pt.exp(pt.minimum(pt.maximum(z, -35.0), 6.0))))
 
 
 def _mirrored(twin: Twin) -> Twin:
@@ -66,7 +71,8 @@ _WEIGHTS = 0.2 * _NODES * (1 + np.exp(-_POSITIONS))
 def _gamma_tail(u: Tensor, a: Tensor, upper: Tensor) -> Tensor:
     """The incomplete gamma function at x = a exp(u), by integrating the smaller tail.
 
-    PyTensor's own underflows, and its gradient in the shape is a slow loop.
+    PyTensor's own underflows, and its gradient in the shape is a slow loop. The integrals do not depend on
+    ``reach``, which only places the nodes, so it is kept out of the gradient.
     """
     split = pt.log1p(1 / a)
     beyond = u > split
@@ -74,16 +80,17 @@ def _gamma_tail(u: Tensor, a: Tensor, upper: Tensor) -> Tensor:
     a_, x, gap = (pt.shape_padright(each) for each in (a, a * pt.exp(u), a * pt.expm1(u)))
     # Above x = a + 1: kernel / x times the integral of (1 + s / x)^(a - 1) exp(-s).
     far_x = pt.maximum(x, a_ + 1)
-    reach = far_x / (pt.maximum(gap, 1.0) + 1 + pt.sqrt(a_))
+    reach = disconnected_grad(far_x / (pt.maximum(gap, 1.0) + 1 + pt.sqrt(a_)))
     s = reach * _NODES
     far = pt.sum(reach / far_x * _WEIGHTS * pt.exp((a_ - 1) * pt.log1p(s / far_x) - s), axis=-1)
     # Below it: kernel / a times (1 + x times the integral of exp(x (1 - exp(-t)) - (a + 1) t)).
     near_x = pt.minimum(x, a_ + 1)
-    reach = 1 / (pt.maximum(1 - gap, 0.0) + pt.sqrt(near_x + 1e-12))
+    reach = disconnected_grad(1 / (pt.maximum(1 - gap, 0.0) + pt.sqrt(near_x)))
     t = reach * _NODES
     near = pt.sum(reach * near_x * _WEIGHTS * pt.exp(-near_x * pt.expm1(-t) - (a_ + 1) * t), axis=-1)
     direct = kernel + pt.switch(beyond, pt.log(far), pt.log1p(near) - pt.log(a))
-    return pt.switch(pt.eq(beyond, upper), direct, pt.log1mexp(pt.minimum(direct, -1e-300)))
+    wanted = pt.eq(beyond, np.array(upper) if isinstance(upper, bool) else upper)
+    return pt.switch(wanted, direct, log_complement(pt.minimum(direct, -1e-300)))
 
 
 def _nonzero(shape: Tensor) -> Tensor:

@@ -15,6 +15,7 @@ def solve_rising(function: Callable[[float], float], start: float, step: float) 
     lower, upper = -math.inf, math.inf
     point, previous, previous_value = float(start), math.nan, math.nan
     step = float(step) or 1e-12 * abs(point) or 1.0
+    resolution = 1e-14 * step
     for _ in range(_MOST_STEPS):
         value = float(function(point))
         if value == 0 or math.isnan(value):
@@ -29,7 +30,7 @@ def solve_rising(function: Callable[[float], float], start: float, step: float) 
             # A secant step that did not halve the miss is followed by a bisection.
             if not lower < guess < upper or abs(value) > abs(previous_value) / 2:
                 guess = lower / 2 + upper / 2
-            if not lower < guess < upper:
+            if not lower < guess < upper or upper - lower < resolution:
                 return guess
         else:
             if not (lower < guess < upper and abs(guess - point) < 4 * step):

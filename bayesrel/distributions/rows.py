@@ -43,9 +43,10 @@ def _gauss_rule(group: Group) -> Group:
     middle, half = (values[0] + values[-1]) / 2, (values[-1] - values[0]) / 2
     scaled = (values - middle) / half
     previous, current = np.zeros_like(scaled), np.sqrt(units / units.sum())
-    diagonal, beside = [], [0.0]
+    diagonal: list[float] = []
+    beside = [0.0]
     while len(diagonal) < _GAUSS_NODES and (not diagonal or beside[-1] > 1e-6):
-        diagonal.append(scaled @ current**2)
+        diagonal.append(float(scaled @ current**2))
         following = (scaled - diagonal[-1]) * current - beside[-1] * previous
         beside.append(float(np.linalg.norm(following)))
         previous, current = current, following / beside[-1]
@@ -113,10 +114,11 @@ class Rows:
 
     def condensed(self) -> Self:
         """Replace long groups by Gauss rules, which sum smooth functions almost exactly in a few terms."""
-        groups = {name: getattr(self, name) for name in ("exact", "right", "left", "truncated")}
-        if all(len(group.values) <= _CONDENSE_ABOVE for group in groups.values()):
+        groups = self.exact, self.right, self.left, self.truncated
+        if all(len(group.values) <= _CONDENSE_ABOVE for group in groups):
             return self
-        return replace(self, **{name: _condense(group) for name, group in groups.items()})
+        exact, right, left, truncated = map(_condense, groups)
+        return replace(self, exact=exact, right=right, left=left, truncated=truncated)
 
     @cached_property
     def complete(self) -> bool:

@@ -102,8 +102,8 @@ class Distribution(SampleModel["DistributionFit"]):
         self.location = given
         if reason := why_impossible(self._form, self.sample, given):
             raise DataError(
-                f"The {self.family} family cannot hold these data: {reason}. Give a lower location, or choose "
-                "a family without a lower limit, such as the normal or the Gumbel."
+                f"The {self.family} family cannot hold these data: {reason}. Give a lower location, or "
+                "choose a family without a lower limit, such as the normal or the Gumbel."
             )
         self._origin = given if self._form.logarithmic else None
         self._rows = self.sample._rows(self._origin)

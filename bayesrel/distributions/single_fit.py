@@ -39,7 +39,8 @@ _MOST_POINTWISE = 10_000_000
 class DistributionFit(DesignValues["Distribution"]):
     """The posterior of a `Distribution`. Its summary has a row for each parameter.
 
-    Under a reference prior, the scale of a Weibull, gamma or log-logistic has no posterior mean: read its median.
+    Under a reference prior, the scale of a Weibull, gamma or log-logistic has no posterior mean, so read its
+    median.
     """
 
     def __init__(
@@ -61,12 +62,11 @@ class DistributionFit(DesignValues["Distribution"]):
         prior, rows = self.model._prior, self.model._rows
         if self._bridged is not None:
             return SampledPosterior(prior.form, self._working_draws(), *self._bridged)
-        route = collapsed_type(prior, rows)
-        if route is None or (self.method == "quadrature" and has_closed_form(prior, rows)):
-            route = GridPosterior
+        forced = self.method == "quadrature" and has_closed_form(prior, rows)
+        collapsed = None if forced else collapsed_type(prior, rows)
         try:
             with np.errstate(all="ignore"):
-                return route(prior, rows)
+                return GridPosterior(prior, rows) if collapsed is None else collapsed(prior, rows)
         except ImproperPosteriorError:
             raise improper(prior, "its density does not die away within any plausible range") from None
 

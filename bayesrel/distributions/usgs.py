@@ -72,8 +72,8 @@ def read_peaks(table: pd.DataFrame, site: str | None, systematic_only: bool) -> 
             kept = kept & ~chosen
         elif chosen.any():
             notes.append(
-                f"The {kind} peaks (code {code}) count as ordinary years: {listed(chosen)}. They were recorded "
-                "because they were large, which overstates floods; --systematic-only leaves them out."
+                f"The {kind} peaks (code {code}) count as ordinary years: {listed(chosen)}. They were "
+                "recorded because they were large, which overstates floods; --systematic-only drops them."
             )
     if "year_last_pk" in table and (chosen := kept & table["year_last_pk"].notna().to_numpy()).any():
         notes.append(

@@ -51,7 +51,8 @@ def _sentence(fit: DesignValues[Any], kind: str, asked: float, row: pd.Series, p
         claim = f"The life by which {100 * asked:g}% of units fail is {value}"
     else:
         claim = f"The {100 * asked:g}% quantile is {value}"
-    return f"{claim} (predictive). The true one lies between {lower} and {upper} with probability {100 * prob:g}%."
+    limits = f"between {lower} and {upper} with probability {100 * prob:g}%"
+    return f"{claim} (predictive). The true one lies {limits}."
 
 
 def answer(

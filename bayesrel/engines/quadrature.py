@@ -40,7 +40,7 @@ class Accuracy:
 
 @dataclass(frozen=True, eq=False)
 class Span:
-    """A guess at each slice's peak, and its support. Mass beyond ``reach`` from the guess counts as infinite."""
+    """A guess at each slice's peak, and its support. Mass beyond ``reach`` of the guess means divergence."""
 
     centre: Floats | float
     width: Floats | float

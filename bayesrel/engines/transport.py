@@ -111,7 +111,7 @@ class Transport:
         return self._descend(scores)[0]
 
     def conditionals(self, axis: int) -> tuple[Floats, Floats, Floats]:
-        """A dense rule over the axes before ``axis``: points, weights, and each one's quantiles of ``axis``."""
+        """A dense rule over the axes before ``axis``: points, weights, and their quantiles of ``axis``."""
         scores = _dense_scores(axis)
         weights = np.exp(-np.sum(scores**2, axis=1) / 2)
         points, slices, shares = self._descend(scores)

@@ -2,7 +2,7 @@ import bayesrel as br
 
 
 def sea_levels():
-    return br.DistributionAverage(br.datasets.port_pirie()["sea_level_m"], ["rayleigh", "gamma", "gev"], 3.5)
+    return br.DistributionAverage(br.datasets.port_pirie()["sea_level_m"], ["rayleigh", "normal"], 3.5)
 
 
 def fans():
