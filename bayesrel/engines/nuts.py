@@ -38,11 +38,11 @@ _STAT_NAMES = {
 
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
-    """Compile with Numba alone: PyTensor's C compiler would spend many seconds on set-up functions."""
+    """Compile with Numba on both generations, as nutpie does, so that no C compiler is needed."""
     compat.import_pymc()
     import pytensor
 
-    with compat.quiet(), pytensor.config.change_flags(cxx=""):
+    with compat.quiet(), pytensor.config.change_flags(mode="NUMBA"):
         yield
 
 
