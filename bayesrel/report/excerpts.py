@@ -1,5 +1,6 @@
 """Cuts tables to a size that a page can hold, and says what was left out."""
 
+import itertools
 import math
 import numbers
 from collections.abc import Callable, Mapping
@@ -10,6 +11,8 @@ import pandas as pd
 from bayesrel.core.display import format_number
 
 MOST_ROWS, MOST_DATA_ROWS, MOST_COLUMNS = 60, 200, 12
+WORST_ROWS = 20
+_WIDEST_DATA, _FEWEST_COLUMNS = 120, 5
 _LONGEST_CELL = 200
 _PAGE_CHARACTERS, _SHORTEST_PANEL = 88, 8
 
@@ -68,6 +71,14 @@ def _panels(headers: list[str], rows: list[list[str]]) -> list[list[list[str]]]:
     return [rows[start : start + length] for start in range(0, len(rows), length)]
 
 
+def _columns_that_fit(data: pd.DataFrame) -> int:
+    """Paper cannot scroll, so columns of long numbers are fewer."""
+    widths = (
+        max((len(_text(cell, _as_given)) for cell in column), default=0) + 2 for _, column in data.items()
+    )
+    return max(sum(total <= _WIDEST_DATA for total in itertools.accumulate(widths)), _FEWEST_COLUMNS)
+
+
 def excerpt(
     table: pd.DataFrame,
     *,
@@ -78,8 +89,11 @@ def excerpt(
     """The first rows of a table or, when it must be cut, those for which ``worst`` is largest."""
     most, which, ordered = MOST_DATA_ROWS if is_data else MOST_ROWS, "first", table
     if worst is not None and len(table) > most:
-        ordered, which = table.iloc[(-worst.fillna(math.inf).to_numpy()).argsort(kind="stable")], "worst"
+        most, which = WORST_ROWS, "worst"
+        ordered = table.iloc[(-worst.fillna(math.inf).to_numpy()).argsort(kind="stable")]
     shown = ordered.iloc[:most, :MOST_COLUMNS]
+    if is_data:
+        shown = shown.iloc[:, : _columns_that_fit(shown)]
     counts_rows = isinstance(table.index, pd.RangeIndex) and table.index.name is None
     levels = [] if counts_rows else [shown.index.get_level_values(i) for i in range(shown.index.nlevels)]
     columns = [each.tolist() for each in (*levels, *(column for _, column in shown.items()))]

@@ -31,6 +31,7 @@ _ROUTES = {
     "exact": "from exact formulas or independent draws, with no Markov chain that could fail to converge",
     "quadrature": "by numerical integration, with no Markov chain that could fail to converge",
     "laplace": "from a Laplace approximation at the posterior mode, checked by importance sampling",
+    "importance": "by importance sampling, with no Markov chain that could fail to converge",
     "gibbs": "by Markov chains from a Gibbs sampler",
     "nuts": "by Markov chains from the No-U-Turn Sampler (NUTS) on the PyMC model",
 }

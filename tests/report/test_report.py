@@ -157,6 +157,45 @@ def test_users_text_stays_text(page_of):
     assert r"a\u202eb\x1b\ud800" in page.text["answer"]
 
 
+def test_the_plot_that_goes_with_the_answer_replaces_the_default_one(page_of):
+    page = page_of(amplifier(), plot=lambda: plt.figure(figsize=(2, 1)))
+    assert [attributes["width"] for tag, attributes in page.tags if tag == "img"] == ["192"]
+    assert plt.get_fignums() == []
+
+
+def _system_with(name):
+    tests = pd.DataFrame({"unit": [name, "chain"], "passes": [9, 7], "trials": [10, 8]})
+    return br.SystemReliability(br.Structure.series(name, "chain"), tests)
+
+
+def _selection_with(name):
+    rng = np.random.default_rng(0)
+    predictors = pd.DataFrame(rng.normal(size=(60, 2)), columns=[name, "chain"])
+    outcome = predictors[name] + rng.normal(size=60) > 0
+    return br.SparseLogistic(predictors, outcome, prior=br.priors.NormalGamma(1, 1))
+
+
+NAMED = {
+    "fatigue": lambda name: br.FatigueCurve(
+        [400, 350, 300, 250, 220], [1e4, 5e4, 9e4, 8e5, 2e6], load_name=name, cycles_name=f"_{name}"
+    ),
+    "distribution": lambda name: br.Distribution("lognormal", br.Sample([3, 5, 8, 9, 14, 20], name=name)),
+    "selection": _selection_with,
+    "system": _system_with,
+    "validation": lambda name: br.PassFailValidation(0.05, [1, 2], [25, 50], labels=[name, "chain"]),
+}
+
+
+@pytest.mark.parametrize("area", NAMED)
+def test_hostile_column_and_unit_names_reach_the_page_as_text(page_of, area):
+    page = page_of(NAMED[area](HOSTILE).fit())
+    page.assert_self_contained()
+    shown = HOSTILE in "".join(page.text.values())
+    if area == "distribution" and not shown:
+        pytest.xfail("a sample's name appears only in the plots, not yet in the answer or the data table")
+    assert shown
+
+
 def test_a_failure_leaves_the_old_page_and_only_the_users_figures(tmp_path, monkeypatch):
     def broken():
         plt.figure()
@@ -182,10 +221,15 @@ def test_long_data_are_cut_and_the_page_says_so(page_of):
     assert [float(cell) for cell in text.split() if cell.endswith(".5")] == list(np.arange(200) + 0.5)
 
 
+def test_data_columns_are_cut_to_the_width_of_the_paper():
+    cut = excerpt(pd.DataFrame(np.full((3, 10), 1 / 3)), is_data=True)
+    assert "first 7 of 10 columns" in cut.left_out
+
+
 def test_a_cut_table_of_checks_keeps_its_worst_rows():
     table = pd.DataFrame(np.ones((100, 30)), index=[f"v{i}" for i in range(100)])
     table.iloc[[80, 90], 0] = [5, np.nan]
     cut = excerpt(table, worst=table[0])
     assert [row[0] for row in cut.panels[0][:2]] == ["v90", "v80"]
-    assert "worst 60 of 100 rows" in cut.left_out
+    assert "worst 20 of 100 rows" in cut.left_out
     assert "first 12 of 30 columns; 18 left out" in cut.left_out
