@@ -72,11 +72,6 @@ def _diagnostic(function: str, chains: Floats, **options: Any) -> float:
         return float(getattr(_arviz(), function)(chains / spread if spread > 0 else chains, **options))
 
 
-def ess_bulk(chains: Floats) -> float:
-    """Rank-normalised bulk effective sample size."""
-    return _diagnostic("ess", chains, method="bulk")
-
-
 def ess_tail(chains: Floats) -> float:
     """The smaller effective sample size of the 5% and 95% quantiles."""
     return _diagnostic("ess", chains, method="tail", prob=(0.05, 0.95))
@@ -85,11 +80,6 @@ def ess_tail(chains: Floats) -> float:
 def ess_mean(chains: Floats) -> float:
     """Effective sample size of the mean."""
     return _diagnostic("ess", chains, method="mean")
-
-
-def r_hat(chains: Floats) -> float:
-    """Rank-normalised split R-hat; NaN for a single chain."""
-    return _diagnostic("rhat", chains) if len(chains) > 1 else np.nan
 
 
 def mcse_quantile(chains: Floats, level: float) -> float:

@@ -188,11 +188,12 @@ class FatigueCurveFit(RegressionFit["FatigueCurve"]):
         median, life, bound = map(
             format_number, self._life_table(np.array([load]), [pof], reliability, confidence).iloc[0]
         )
+        unit = self.model.cycles_name
         return (
-            f"At {self.model.load_name} {load:g}, a new specimen fails within {life} "
-            f"{self.model.cycles_name} with predictive probability {pof:g}; its median life is {median}. "
-            f"With {100 * confidence:g}% credibility, at least {100 * reliability:g}% of specimens outlive "
-            f"{bound}."
+            f"At {self.model.load_name} {load:g}, a new specimen fails within {life} {unit} with predictive "
+            f"probability {pof:g}; its median life is {median} {unit}. With {100 * confidence:g}% "
+            f"credibility, at least {100 * reliability:g}% of specimens outlive {bound} {unit}. The table "
+            "gives these three lives at each load."
         )
 
     def _answer(self) -> Sequence[Block]:
