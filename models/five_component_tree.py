@@ -10,7 +10,11 @@ from bayesrel.datasets.systems import five_component_tree
 
 TREE = five_component_tree()
 TESTS = pd.DataFrame(
-    {"unit": TREE.units, "passes": [18, 19, 17, 18, 20, 9], "trials": [20, 20, 20, 20, 20, 10]}
+    {
+        "unit": ["BE1", "BE2", "BE3", "BE4", "BE5", "system"],
+        "passes": [18, 19, 17, 18, 20, 9],
+        "trials": [20, 20, 20, 20, 20, 10],
+    }
 )
 MODEL = br.SystemReliability(TREE, TESTS)
 

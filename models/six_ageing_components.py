@@ -3,6 +3,8 @@
 The table gives ranges of age, and each test is placed at the middle of its range.
 """
 
+import warnings
+
 import pandas as pd
 import pymc as pm
 
@@ -26,6 +28,11 @@ def build_model(prior: str = "fixed time") -> pm.Model:
 
 
 if __name__ == "__main__":
-    forecasts = {name: model.fit().reliability([142, 200, 250], unit="2") for name, model in MODELS.items()}
+    warnings.simplefilter("ignore", br.BayesrelWarning)  # Each fit's notes are printed below.
+    fits = {name: model.fit() for name, model in MODELS.items()}
+    forecasts = {name: fit.reliability([142, 200, 250], unit="2") for name, fit in fits.items()}
     print("The reliability of component 2, with 95% credible intervals:")
     print(pd.concat(forecasts, names=["prior"]).round(4))
+    for name, fit in fits.items():
+        for note in fit.notes:
+            print(f"\n{name}: {note}")

@@ -5,7 +5,6 @@ priors expect 0.9 at 200 and 0.5 at 300, which is right for one truth and 100 to
 """
 
 import math
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ import pandas as pd
 from scipy import special
 
 from bayesrel.core.arrays import Floats
-from bayesrel.core.files import PathLike
 from bayesrel.priors.ageing import VagueNormal
 from bayesrel.priors.fixed_reliability import FixedReliability
 from bayesrel.priors.fixed_time import FixedTime
@@ -67,18 +65,11 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
     return rows
 
 
-def study(
-    count: int,
-    *,
-    seed: int = 0,
-    executor: Executor | None = None,
-    checkpoint: PathLike | None = None,
-    progress: bool | None = None,
-) -> pd.DataFrame:
+def study(count: int, **options: Any) -> pd.DataFrame:
     """The share of intervals that hold the true reliability at age 250."""
-    rows = replicate(_task, count, seed=seed, executor=executor, checkpoint=checkpoint, progress=progress)
+    rows = replicate(_task, count, **options)
     return covered(rows, ["truth", "method", "n"])
 
 
 if __name__ == "__main__":
-    run_study(study, description="Coverage of an ageing component's forecast.", default_count=300)
+    run_study(study, description="Coverage of an ageing component's forecast.", default_count=150)

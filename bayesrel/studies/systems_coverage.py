@@ -3,7 +3,6 @@
 Three components and the whole are each tested n times.
 """
 
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ import pandas as pd
 from scipy import special
 
 from bayesrel.core.arrays import Floats
-from bayesrel.core.files import PathLike
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.negative_log_gamma import NegativeLogGamma
 from bayesrel.studies.command import run_study
@@ -76,16 +74,9 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
     return rows
 
 
-def study(
-    count: int,
-    *,
-    seed: int = 0,
-    executor: Executor | None = None,
-    checkpoint: PathLike | None = None,
-    progress: bool | None = None,
-) -> pd.DataFrame:
+def study(count: int, **options: Any) -> pd.DataFrame:
     """The share of intervals that hold the true system reliability, 0.838."""
-    rows = replicate(_task, count, seed=seed, executor=executor, checkpoint=checkpoint, progress=progress)
+    rows = replicate(_task, count, **options)
     return covered(rows, ["method", "n"])
 
 

@@ -3,7 +3,6 @@
 The truth is drawn from the prior and the tests from the truth, so its rank among right draws is uniform.
 """
 
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ import pandas as pd
 from scipy import special
 
 from bayesrel.core.errors import ApproximationError
-from bayesrel.core.files import PathLike
 from bayesrel.priors.ageing import AgeingPrior
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.fixed_reliability import FixedReliability
@@ -99,16 +97,9 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
     ]
 
 
-def study(
-    count: int,
-    *,
-    seed: int = 0,
-    executor: Executor | None = None,
-    checkpoint: PathLike | None = None,
-    progress: bool | None = None,
-) -> pd.DataFrame:
+def study(count: int, **options: Any) -> pd.DataFrame:
     """Tests of the ranks' uniformity, by model, route and variable."""
-    rows = replicate(_task, count, seed=seed, executor=executor, checkpoint=checkpoint, progress=progress)
+    rows = replicate(_task, count, **options)
     return uniformity(rows, ["model", "route", "variable"])
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +16,7 @@ from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.draws import Draws, Layout
-from bayesrel.core.errors import DataError, unknown_name
+from bayesrel.core.errors import BayesrelWarning, DataError, unknown_name, warn
 from bayesrel.core.model import Model
 from bayesrel.core.settings import Settings
 from bayesrel.engines.nuts import sample_nuts
@@ -189,7 +190,11 @@ class AgeingSystem(Model[AgeingSystemFit]):
         tables = {}
         for overlap, changed in changes.items():
             priors = {name: changed.get(prior, prior) for name, prior in self.priors.items()}
-            fit = AgeingSystem(self.structure, self.tests, priors).fit(seed=seed)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", BayesrelWarning)
+                fit = AgeingSystem(self.structure, self.tests, priors).fit(seed=seed)
+            for note in fit.notes:
+                warn(f"At overlap {overlap:g}: {note}")
             tables[overlap] = fit.reliability(ages, unit=unit, prob=prob)
         return pd.concat(tables, names=["overlap"])
 

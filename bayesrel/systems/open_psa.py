@@ -22,6 +22,7 @@ MOST_BYTES = 50_000_000
 _REMARKS = ("label", "attributes")
 _EVENTS = ("gate", "basic-event", "house-event")
 _CONTAINERS = ("define-fault-tree", "model-data")
+_DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]{0,40}\sencoding=["']([\w-]+)["']""")
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*", re.ASCII)
 
 
@@ -50,7 +51,9 @@ def _root_of(path: PathLike) -> Element:
 
     shown, content = repr(os.fspath(path)), read_bytes(path)
     try:
-        root: Element = ElementTree.fromstring(content)
+        # Expat cannot decode the multi-byte encodings of East Asia, and Python can.
+        declared = _DECLARED_ENCODING.match(content)
+        root: Element = ElementTree.fromstring(content.decode(declared[1].decode()) if declared else content)
     except DefusedXmlException:
         raise DataError(f"{shown} declares XML entities, which are never expanded. Write them out.") from None
     except (ElementTree.ParseError, LookupError, ValueError) as error:

@@ -404,9 +404,8 @@ class Structure(Displayed):
                 raise DataError(f"The last axis must hold the {count} components; got {tensor.type.shape}.")
             checked.append(pt.specify_shape(tensor, (*[None] * (tensor.ndim - 1), count)))
         like = checked[0][..., 0]
-        logs = log_probability_graph(
-            self._diagram_of(unit), *(each.reshape((-1, count)).T for each in checked), count
-        )
+        works, fails = (each.reshape((-1, count)).T for each in checked)
+        logs = log_probability_graph(self._diagram_of(unit), works, fails, count)
         works, fails = (each.reshape(like.shape, ndim=like.ndim) for each in logs)
         return works, fails
 

@@ -144,6 +144,11 @@ def test_marked_encodings(path, encoding):
     assert read(path, text.encode(encoding)).failure_probabilities["válvula"] == 0.01
 
 
+def test_a_declared_multi_byte_encoding(path):
+    text = SAMPLE.decode().replace("UTF-8", "Shift_JIS").replace("valve", "弁")
+    assert read(path, text.encode("shift_jis")).failure_probabilities["弁"] == 0.01
+
+
 @given(st.integers(0, len(SAMPLE.rstrip()) - 1))
 def test_a_truncated_file_is_refused(path, length):
     with pytest.raises(br.BayesrelError):
