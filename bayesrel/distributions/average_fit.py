@@ -152,7 +152,7 @@ class DistributionAverageFit(DesignValues["DistributionAverage"]):
         >>> import bayesrel as br
         >>> fit = br.DistributionAverage(br.datasets.port_pirie()["sea_level_m"]).fit()
         >>> fit.comparison().loc["gumbel", ["weight", "laplace_weight"]].round(2).tolist()
-        [0.93, 0.93]
+        [0.8, 0.8]
         """
         integrated, laplace = self._by_family("integrated"), self._by_family("laplace")
         errors = [

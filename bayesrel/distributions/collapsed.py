@@ -276,5 +276,4 @@ def collapsed_type(prior: FamilyPrior, rows: Rows) -> type[_Collapsed] | None:
     return _Normal if isinstance(standard, standards.Normal) and not prior.stated else None
 
 
-def has_closed_form(prior: FamilyPrior, rows: Rows) -> bool:
-    return collapsed_type(prior, rows) in (_FixedShape, _Normal)
+CLOSED_FORMS = (_FixedShape, _Normal)

@@ -168,6 +168,8 @@ def form_of(family: str | Family) -> Form:
     """Look a family up, whatever the case and punctuation of its name."""
     if isinstance(family, Family):
         return family._form
+    if isinstance(family, str) and family in BUILT_IN:
+        return BUILT_IN[family]
     key = re.sub("[-_ ]", "", str(family).casefold())
     if _ALIASES.get(key, key) not in BUILT_IN:
         raise unknown_name("family", family, BUILT_IN)

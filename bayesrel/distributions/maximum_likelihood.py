@@ -36,6 +36,11 @@ def maximise(form: Form, rows: Rows, start: Floats) -> Estimate | None:
     """Climb from ``start``; None if the likelihood has no interior peak."""
     if not rows.failures:
         return None
+    condensed = rows.condensed()
+    if condensed is not rows and (quick := maximise(form, condensed, start)) is not None:
+        full_height = log_likelihood(form, rows, quick.peak.mode[None])[0]
+        if abs(full_height - quick.peak.log_height) < 1e-5:
+            return quick
     limit = form.axes[0].limit
 
     # The search measures the location in spreads from its start, whatever the units of the data.

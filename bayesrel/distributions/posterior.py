@@ -77,7 +77,7 @@ class _Conditionals:
         below, above = self.quantiles[rows, left], self.quantiles[rows, left + 1]
         share = np.clip(np.nan_to_num((limits - below) / (above - below)), -1e3, 1e3)
         scores = SCORES[left] + share * (SCORES[1] - SCORES[0])
-        return float(self.weights @ special.ndtr(-scores if upper else scores))
+        return min(float(self.weights @ special.ndtr(-scores if upper else scores)), 1.0)
 
     def inverse(self, level: float) -> float:
         middle = self.quantiles[self.weights.argmax()]

@@ -116,7 +116,8 @@ class _Parameters:
         guess = self.prior.working_guess(parameter)
         if guess is not None and guess[1] < 3 * width:
             centre, width = guess
-        start = Frames.guessed(np.empty((1, 0)), Span(centre, width, lower, upper))
+        with np.errstate(all="ignore"):
+            start = Frames.guessed(np.empty((1, 0)), Span(centre, width, lower, upper))
         free = start.centre[0] + self._free(role, start.width[0])
         if math.isfinite(upper - lower):
             value = lower + (upper - lower) * pt.sigmoid(free)

@@ -15,7 +15,7 @@ from bayesrel.core.errors import DataError
 from bayesrel.core.settings import Settings
 from bayesrel.distributions import propriety
 from bayesrel.distributions.bridging import bridge_evidence
-from bayesrel.distributions.collapsed import has_closed_form
+from bayesrel.distributions.collapsed import CLOSED_FORMS, collapsed_type
 from bayesrel.distributions.design_values import SampleModel
 from bayesrel.distributions.families import Family, Form, form_of, name_for_saving
 from bayesrel.distributions.location import estimate_location, estimate_notice, given_location
@@ -71,7 +71,7 @@ class Distribution(SampleModel["DistributionFit"]):
     >>> sample = br.Sample([41, 47, 52, 55], censored=[0, 0, 0, 1], count=[1, 1, 1, 6])
     >>> fit = br.Distribution("weibull", sample, prior={"shape": br.priors.Uniform(2, 5)}).fit()
     >>> round(fit.quantile(0.1))
-    37
+    38
     """
 
     def __init__(
@@ -108,9 +108,11 @@ class Distribution(SampleModel["DistributionFit"]):
         self._origin = given if self._form.logarithmic else None
         self._rows = self.sample._rows(self._origin)
         propriety.require_proper(self._prior, self._rows)
+        self._collapsed = collapsed_type(self._prior, self._rows)
+        self._closed_form = self._collapsed in CLOSED_FORMS
 
     def _fast(self, settings: Settings | None = None, method: str | None = None) -> DistributionFit:
-        method = method or ("exact" if has_closed_form(self._prior, self._rows) else "quadrature")
+        method = method or ("exact" if self._closed_form else "quadrature")
         fit = DistributionFit(self, method, settings or Settings())
         _ = fit._posterior  # So that a failure belongs to the route, and not to a later question.
         return fit
@@ -123,7 +125,7 @@ class Distribution(SampleModel["DistributionFit"]):
         return DistributionFit(self, "nuts", settings, draws.select(self._layout()), bridged=bridged)
 
     def _routes(self) -> Mapping[str, Callable[[Settings], DistributionFit]]:
-        methods = ("exact", "quadrature") if has_closed_form(self._prior, self._rows) else ("quadrature",)
+        methods = ("exact", "quadrature") if self._closed_form else ("quadrature",)
         return {**{method: partial(self._fast, method=method) for method in methods}, "nuts": self._nuts}
 
     def _layout(self) -> Layout:

@@ -17,7 +17,6 @@ from bayesrel.core.fit import CrossCheck
 from bayesrel.core.marginals import Marginal
 from bayesrel.core.settings import Settings
 from bayesrel.distributions import bridging, wording
-from bayesrel.distributions.collapsed import collapsed_type, has_closed_form
 from bayesrel.distributions.design_values import DesignValues
 from bayesrel.distributions.grid import GridPosterior
 from bayesrel.distributions.likelihood import pointwise_log_likelihood
@@ -62,8 +61,8 @@ class DistributionFit(DesignValues["Distribution"]):
         prior, rows = self.model._prior, self.model._rows
         if self._bridged is not None:
             return SampledPosterior(prior.form, self._working_draws(), *self._bridged)
-        forced = self.method == "quadrature" and has_closed_form(prior, rows)
-        collapsed = None if forced else collapsed_type(prior, rows)
+        forced = self.method == "quadrature" and self.model._closed_form
+        collapsed = None if forced else self.model._collapsed
         try:
             with np.errstate(all="ignore"):
                 return GridPosterior(prior, rows) if collapsed is None else collapsed(prior, rows)

@@ -191,3 +191,15 @@ def test_usgs_codes():
     )
     with pytest.raises(br.DataError, match=r"2 sites \(01234567"):
         br.Sample.from_usgs_peaks(table.assign(site_no=[1234567] * 4 + [7]))
+
+
+def test_draws_under_right_haar_give_the_jeffreys_weights():
+    fast = br.DistributionAverage(VALUES, ["normal", "gamma", "weibull"], prior="haar").fit()
+    bridged = {name: (fast.family(name).log_evidence, 0.0) for name in fast.model.families}
+    sampled = br.DistributionAverageFit(fast.model, "nuts", fast._settings, fast._draws, bridged)
+    assert sampled.weights.tolist() == pytest.approx(fast.weights.tolist(), abs=0.01)
+
+
+def test_a_posterior_pressed_against_its_bound_has_every_quantile():
+    prior = {"location": P.Uniform(0, 30), "scale": P.Uniform(0, 5)}
+    assert 29.9 < br.Distribution("gev", VALUES, prior=prior).fit().summary().loc["location", "upper"] < 30

@@ -28,7 +28,9 @@ def pymc_log_evidence(model, prefix=""):
         rule = integrate(density, [lambda _: Span(0.0, 1.0)] * dimension, Accuracy(0.7, 20, 1e-3))
         return rule.log_integral, 1e-5
     peak = find_peak(density, np.full(3, 0.1))
-    log_weights = importance_sample(density, peak.mode, peak.root, 3000, np.random.default_rng(0)).log_weights
+    log_weights = importance_sample(
+        density, peak.mode, peak.root, 3000, np.random.default_rng(0), df=5
+    ).log_weights
     weights = np.exp(log_weights - log_weights.max())
     return log_weights.max() + np.log(weights.mean()), 4 * stats.sem(weights) / weights.mean()
 
