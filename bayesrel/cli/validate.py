@@ -1,6 +1,7 @@
 """``bayesrel validate``: accept or reject a predicted failure probability."""
 
 import argparse
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,8 @@ _HEADERS = {
     "predicted": ("predicted", "prediction"),
     "label": ("experiment", "label", "name", "set", "batch", "lot"),
 }
+_PERCENT = re.compile(r"%|per ?cent|pct|ppm", re.IGNORECASE)
+_NOT_A_COUNT = re.compile(r"(?<![a-z])(rate|ratio|prob|fraction|share|time|cycles|load)", re.IGNORECASE)
 _COSTS = {
     "accept_valid": "accepting a valid model",
     "accept_invalid": "accepting an invalid model",
@@ -98,6 +101,7 @@ def _find_columns(table: pd.DataFrame, options: argparse.Namespace, skipped: lis
     if len(set(found.values())) < len(found):
         raise DataError("Two options name the same column. Give each its own.")
     settled = {"failures", "passes"} if {"failures", "passes"} & set(found) else set()
+    skipped = [*skipped, *(h for h in table.columns if _PERCENT.search(h) or _NOT_A_COUNT.search(h))]
     for role in [role for role in named if role not in {*found, *settled}]:
         free = table.drop(columns=[*found.values(), *skipped])
         if (guess := columns.guess_column(free, _HEADERS[role])) is not None:
@@ -164,6 +168,10 @@ def _model(options: argparse.Namespace, prior: Beta | None) -> tuple[PassFailVal
     failures, trials = _failures_and_trials(table, found)
     predicted: Any = given
     if column is not None and not isinstance(given, float):
+        if _PERCENT.search(column):
+            raise DataError(
+                f"Column {column!r} does not seem to hold fractions. Give 0.04 for 4%, and rename it."
+            )
         predicted, found["predicted"] = columns.numbers(table, column), column
         _refuse_rows(
             table, (predicted < 0) | (predicted > 1), "has a prediction outside 0 to 1. Give a fraction."
