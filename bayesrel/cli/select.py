@@ -71,7 +71,9 @@ def _logistic(table: pd.DataFrame, options: argparse.Namespace) -> tuple[SparseL
     X = select_input.read_predictors(table, headers)
     prior = _prior(X, options)
     return (
-        SparseLogistic(X, y, trials=trials, prior=prior, standardize=not options.no_standardize),
+        SparseLogistic(
+            X, pd.Series(y, name=taken[0]), trials=trials, prior=prior, standardize=not options.no_standardize
+        ),
         headers,
         meaning,
     )

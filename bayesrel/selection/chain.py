@@ -45,7 +45,7 @@ class Chain:
         known = problem.system_rows
         states = np.where(known.seen < 0, known.system[:, None], known.seen)
         work = np.zeros(len(known.component)), np.zeros(components), np.zeros(components)
-        self._unseen = Imputation(*known, states, *work)
+        self._unseen = Imputation(known, states, *work)
 
         moves = np.zeros((components, _LISTED_MOVES, 2), np.int64)
         counts = np.zeros(components, np.int64)

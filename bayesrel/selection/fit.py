@@ -20,6 +20,7 @@ from bayesrel.selection.choice import Selection
 from bayesrel.selection.likelihood import Likelihood
 from bayesrel.selection.model import SparseModel
 from bayesrel.selection.path import CrediblePath
+from bayesrel.selection.predictors import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -214,8 +215,20 @@ class SparseFit(Fit[ModelT]):
         )
         # Under a tight prior a median can be 1e-40, which would only distract.
         posterior = posterior.mask(posterior.abs().lt(1e-6 * posterior.abs().max(axis=1), axis=0), 0.0)
+        slopes, sentences = posterior.iloc[len(self.model._parts) :], selection._sentences()
+        if doubtful := slopes.index[(slopes["lower"] <= 0) & (slopes["upper"] >= 0)].tolist():
+            sentences.append(
+                f"The 95% credible interval includes zero for {listed(doubtful, 30)}: the evidence is weak, "
+                "or other predictors could stand in."
+            )
+        reversed_sign = slopes["mean"] * selection.coefficients[slopes.index] < 0
+        if reversed_sign.any():
+            sentences.append(
+                f"For {listed(slopes.index[reversed_sign].tolist(), 30)}, the estimate in the selected model "
+                "and the posterior mean have opposite signs. Do not read a direction from either."
+            )
         return [
-            *selection._sentences(),
+            *sentences,
             "Effects on the log odds, per unit of each predictor: the posterior with all predictors in the "
             "model, with 95% credible intervals, and the estimate in the selected model alone.",
             posterior.assign(estimate=selection.coefficients),

@@ -88,13 +88,15 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
         standardize: bool = True,
     ) -> None:
         self._y, self._tried = _outcomes(y, trials)
+        self._outcome = str(y.name) if isinstance(y, pd.Series) and y.name is not None else "y"
         require_same_order(X, y, "X and y")
         require_same_order(y, trials, "y and trials")
         self._passes, self._trials = self._y[None].astype(np.float64), self._tried[None].astype(np.float64)
-        self._predictors = Predictors(X, self._trials[0], "X")
+        self._predictors = Predictors(X, self._trials[0], "The predictor table")
         self.standardize = standardize
         self._parts = [self._predictors]
         self._notice_columns()
+        self._notice_rare(0, f"The outcome {self._outcome!r}")
         self.prior = checked_prior(prior, self._predictors)
         self._priors = [self.prior]
         self._intercept_row = "Intercept"
@@ -142,7 +144,7 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
         ]
 
     def _data_table(self) -> pd.DataFrame:
-        outcomes = {"y": self._y} if (self._tried == 1).all() else {"y": self._y, "trials": self._tried}
+        outcomes = {self._outcome: self._y} | ({} if (self._tried == 1).all() else {"trials": self._tried})
         columns = pd.DataFrame(self._predictors.values, columns=self._predictors.labels)
         return pd.concat([pd.DataFrame(outcomes), columns], axis=1)
 
@@ -153,7 +155,7 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
         return {
             "values": self._predictors.values,
             "names": self._names() if self._predictors.named else None,
-            "y": self._y,
+            "y": pd.Series(self._y, name=self._outcome),
             "trials": self._tried,
             "prior": self.prior,
             "standardize": self.standardize,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -16,11 +17,13 @@ from bayesrel.core.errors import DataError
 from bayesrel.core.model import FitT, Model
 from bayesrel.core.settings import Settings
 from bayesrel.engines.nuts import sample_nuts
-from bayesrel.priors.shrinkage import Laplace, NormalGamma, as_normal_gamma
+from bayesrel.priors.shrinkage import INTERCEPT_VARIANCE, Laplace, NormalGamma, as_normal_gamma
 from bayesrel.selection.predictors import Predictors
 from bayesrel.selection.problem import NO_SYSTEM_ROWS, Problem, SystemRows
 
 Prior = NormalGamma | Laplace
+
+_MANY_TESTS = 100  # With fewer, nobody expects the prior to be silent.
 
 
 @functools.cache
@@ -69,6 +72,17 @@ class SparseModel(Model[FitT]):
         for part in self._parts:
             for notice in part.notices(self.standardize):
                 self._notice(notice)
+
+    def _notice_rare(self, part: int, what: str) -> None:
+        """Say when the intercept's prior moves a probability by over half its standard error."""
+        passes, trials = self._passes[part].sum(), self._trials[part].sum()
+        rarer = min(passes, trials - passes)
+        log_odds = abs(math.log((passes + 0.5) / (trials - passes + 0.5)))
+        if trials >= _MANY_TESTS and log_odds / INTERCEPT_VARIANCE > math.sqrt(rarer + 0.5) / 2:
+            self._notice(
+                f"{what} has only {rarer:,.0f} of its rarer outcome in {trials:,.0f} tests. The intercept's "
+                "prior, which is centred on even odds, then raises that outcome's probability noticeably."
+            )
 
     def _mixtures(self) -> list[NormalGamma]:
         return [as_normal_gamma(prior) for prior in self._priors]

@@ -84,7 +84,10 @@ def plot_overview(
     figure, (left, right) = plotting.new_figure(1, 2, size=(10.5, height))
     drawn = _draw_coefficients(left, path, max(len(names), min(selection.step + 1, 60)))
     chosen = f"Selected by {selection.criterion.upper()}"
-    left.legend(handles=[left.axvline(selection.step, color=plotting.GREY, label=chosen)], frameon=False)
+    band = left.axvspan(
+        selection.step - 0.2, selection.step + 0.2, color=plotting.GREY, alpha=0.3, label=chosen
+    )
+    left.legend(handles=[band], frameon=False)
     left.set(ylabel="Log odds per standard deviation", title="Credible-region path")
     _whole_steps(left)
 

@@ -146,13 +146,13 @@ class Predictors:
             extreme = (self._largest > _LARGEST_RAW) | (self._largest < 1e-100)
             if extreme.any():
                 raise DataError(
-                    f"Column {varying[np.argmax(extreme)]!r} of {self.what} reaches "
+                    f"{self.what} has a column, {varying[np.argmax(extreme)]!r}, that reaches "
                     f"{self._largest[np.argmax(extreme)]:.3g}, too far from 1 for a prior in its own units. "
                     "Use standardize=True, or rescale it."
                 )
             if self.scale.max() > 100 * self.scale.min():
                 notices.append(
-                    f"The standard deviations in {self.what} run from {self.scale.min():.3g} to "
+                    f"{self.what} has standard deviations from {self.scale.min():.3g} to "
                     f"{self.scale.max():.3g}, and one prior serves all, so the result depends on the units. "
                     "standardize=True removes that."
                 )
@@ -197,7 +197,7 @@ class Predictors:
             absent = [name for name in self.names if name not in table.columns]
             if absent:
                 problem = unknown_name("column", absent[0], table.columns)
-                raise DataError(f"{what} must have every column of {self.what}. {problem}")
+                raise DataError(f"{what} must have every predictor. {problem}")
             table = table[self.names]
         values, _ = _numbers(table, what)
         if np.ndim(table) == 1 and len(self.names) > 1:

@@ -104,11 +104,13 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
         for name, table, weights in zip(structure.components, tables, involved, strict=True):
             require_same_order(table, outcomes, f"X[{name!r}] and outcomes")
             table = np.zeros((len(weights), 0)) if table is None else table
-            self._parts.append(Predictors(table, weights, f"X[{name!r}]"))
+            self._parts.append(Predictors(table, weights, f"The predictor table of {name!r}"))
         if len(set(self._layout()["beta"]["predictor"])) < len(self._names()):
             raise DataError('Two predictors get the same label, "component: name". Rename one.')
         self._notice_columns()
         self._notice_unseen()
+        for part, name in enumerate(structure.components):
+            self._notice_rare(part, f"Component {name!r}")
         pairs = zip(_per_component(prior, structure, "prior"), self._parts, strict=True)
         self._priors = [checked_prior(*pair) for pair in pairs]
         self.prior = dict(zip(structure.components, self._priors, strict=True))

@@ -108,7 +108,7 @@ def test_predictions_average_the_draws_and_match_columns_by_name(welds, weld_fit
     assert table["mean"].to_numpy() == pytest.approx(draws.mean(axis=0))
     assert table["lower"].to_numpy() == pytest.approx(np.quantile(draws, 0.1, axis=0))
     assert weld_fit.predict(welds[0].iloc[7].iloc[::-1])["mean"][0] == pytest.approx(table["mean"][7])
-    with pytest.raises(br.DataError, match="every column"):
+    with pytest.raises(br.DataError, match="every predictor"):
         weld_fit.predict(new.drop(columns="c"))
 
 
@@ -170,3 +170,16 @@ def test_colon_data_with_far_more_predictors_than_rows(shared_data):
     fit = model.fit(draws=400, chains=2)
     assert 1 <= len(fit.select().selected) <= 10
     assert np.mean((fit.predict()["mean"] > 0.5) == table["tumour"]) > 0.85
+
+
+def test_the_answer_says_when_another_predictor_could_stand_in(welds, weld_fit):
+    X = welds[0].assign(near=welds[0]["b"] + 1e-3 * welds[0]["a"])
+    assert "includes zero" in str(br.SparseLogistic(X, welds[1]).fit()._answer())
+    assert "includes zero" not in str(weld_fit._answer())
+
+
+def test_the_answer_says_when_the_refit_reverses_a_sign(weld_fit):
+    selection = weld_fit.select()
+    assert "opposite signs" not in str(weld_fit._answer_for(selection))
+    selection.coefficients["e"] *= -1
+    assert "For e, the estimate" in str(weld_fit._answer_for(selection))

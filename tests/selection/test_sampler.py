@@ -43,7 +43,10 @@ def test_the_comparison_would_notice_a_slightly_wrong_prior():
 
 def test_rare_failures_in_many_trials_mix_and_match_brute_force():
     X, y, trials = np.array([[-1.0, 0.3], [0.0, -1.0], [1.0, 0.7]]), np.array([0, 1, 4]), np.full(3, 1000)
-    model = br.SparseLogistic(X, y, trials=trials, prior=br.priors.NormalGamma(0.1, 0.2), standardize=False)
+    with pytest.warns(br.BayesrelWarning, match="only 5 of its rarer outcome"):
+        model = br.SparseLogistic(
+            X, y, trials=trials, prior=br.priors.NormalGamma(0.1, 0.2), standardize=False
+        )
     fit = model.fit(draws=5000)
     assert fit.summary()["ess"].min() > 1000
     assert gap(fit, X, y, trials) < LIMIT

@@ -6,9 +6,16 @@ from sklearn.metrics import roc_auc_score
 
 import bayesrel as br
 from bayesrel.selection.likelihood import Likelihood
-from bayesrel.studies import selection_baselines, selection_calibration, selection_sbc, selection_tables
+from bayesrel.studies import (
+    selection_baselines,
+    selection_calibration,
+    selection_sbc,
+    selection_tables,
+    selection_trials,
+)
 from bayesrel.studies.selection_designs import simulate
 from bayesrel.studies.selection_metrics import roc_area
+from bayesrel.studies.selection_trials import quick_fit
 
 
 @pytest.mark.parametrize(
@@ -52,7 +59,10 @@ def test_roc_area_is_that_of_scikit_learn():
 
 
 @pytest.mark.parametrize(("table", "rows"), [("2.1", 9), ("2.5", 12), ("3.2", 8)])
-def test_a_table_comes_with_the_printed_figures(table, rows):
+def test_a_table_comes_with_the_printed_figures(table, rows, monkeypatch):
+    monkeypatch.setattr(
+        selection_trials, "quick_fit", lambda model, rng, **_: quick_fit(model, rng, draws=50)
+    )
     result = selection_tables.study(1, table=table, predictors=[200])
     assert len(result) == rows
     assert any(column.endswith("thesis") for column in result)

@@ -19,9 +19,10 @@ def _log_add(first: float, second: float) -> float:
 def draw_jointly(unseen: Imputation, eta: Floats, rng: Generator) -> None:
     """Draw each row's unseen outcomes from their exact joint law: one pass up the diagram, one down."""
     chance, log_pass, log_fail = unseen.chance, unseen.log_pass, unseen.log_fail
-    for r in range(len(unseen.rows)):
+    known = unseen.known
+    for r in range(len(known.rows)):
         for c in range(len(log_pass)):
-            seen, log_odds = unseen.seen[r, c], eta[c, unseen.rows[r]]
+            seen, log_odds = known.seen[r, c], eta[c, known.rows[r]]
             if seen < 0:
                 log_pass[c] = -_log_add(0.0, -log_odds)
                 log_fail[c] = log_pass[c] - log_odds
@@ -29,18 +30,18 @@ def draw_jointly(unseen: Imputation, eta: Floats, rng: Generator) -> None:
                 unseen.states[r, c] = rng.standard_exponential() > -log_pass[c]
             else:
                 log_pass[c], log_fail[c] = (0.0, -math.inf) if seen else (-math.inf, 0.0)
-        chance[unseen.system[r]], chance[1 - unseen.system[r]] = 0.0, -math.inf
+        chance[known.system[r]], chance[1 - known.system[r]] = 0.0, -math.inf
         for node in range(2, len(chance)):
-            c = unseen.component[node]
+            c = known.component[node]
             chance[node] = _log_add(
-                log_pass[c] + chance[unseen.if_passed[node]], log_fail[c] + chance[unseen.if_failed[node]]
+                log_pass[c] + chance[known.if_passed[node]], log_fail[c] + chance[known.if_failed[node]]
             )
         node = len(chance) - 1
         while node > 1:
-            c = unseen.component[node]
-            passed = rng.standard_exponential() >= chance[node] - log_pass[c] - chance[unseen.if_passed[node]]
+            c = known.component[node]
+            passed = rng.standard_exponential() >= chance[node] - log_pass[c] - chance[known.if_passed[node]]
             unseen.states[r, c] = passed
-            node = unseen.if_passed[node] if passed else unseen.if_failed[node]
+            node = known.if_passed[node] if passed else known.if_failed[node]
 
 
 @inner
@@ -49,22 +50,24 @@ def expose_decisive(unseen: Imputation, c: int, model: Regression) -> None:
 
     These are Tian's situations 1 and 3. In 2 and 4 the row says nothing of it, and is integrated out.
     """
-    for r in range(len(unseen.rows)):
-        if unseen.seen[r, c] < 0:
-            node = len(unseen.component) - 1
+    known = unseen.known
+    for r in range(len(known.rows)):
+        if known.seen[r, c] < 0:
+            node = len(known.component) - 1
             while node > 1:
-                asked = unseen.component[node]
+                asked = known.component[node]
                 passed = (unseen.states[r, asked] == 1) != (asked == c)
-                node = unseen.if_passed[node] if passed else unseen.if_failed[node]
-            decisive = node != unseen.system[r]
-            model.trials[unseen.rows[r]] = decisive
-            model.passes[unseen.rows[r]] = decisive * unseen.states[r, c]
+                node = known.if_passed[node] if passed else known.if_failed[node]
+            decisive = node != known.system[r]
+            model.trials[known.rows[r]] = decisive
+            model.passes[known.rows[r]] = decisive * unseen.states[r, c]
 
 
 @inner
 def redraw_others(unseen: Imputation, c: int, model: Regression, rng: Generator) -> None:
     """Situations 2 and 4: where a component's outcome changes nothing, draw it from its own reliability."""
-    for r in range(len(unseen.rows)):
-        row = unseen.rows[r]
-        if unseen.seen[r, c] < 0 and model.trials[row] == 0:
+    known = unseen.known
+    for r in range(len(known.rows)):
+        row = known.rows[r]
+        if known.seen[r, c] < 0 and model.trials[row] == 0:
             unseen.states[r, c] = rng.random() * (1 + math.exp(-model.eta[row])) < 1

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from bayesrel.core.arrays import Floats, Integers
+from bayesrel.selection.problem import SystemRows
 
 LARGEST_BLOCK = 64
 """The most coefficients, the intercept among them, that are integrated out together."""
@@ -57,18 +58,10 @@ class Tuning(NamedTuple):
 
 
 class Imputation(NamedTuple):
-    """A structure's decision diagram, and the rows whose system outcome speaks of unseen components.
+    """The partly seen rows of a system, with their current imputations."""
 
-    Nodes 0 and 1 are failure and success; children come before their parents, and the root is last.
-    """
-
-    component: Integers
-    if_failed: Integers
-    if_passed: Integers
-    rows: Integers
-    system: Integers
-    seen: Integers  # (those rows, component): 1, 0, or -1 for unseen
-    states: Integers  # The same, with the current imputations.
+    known: SystemRows
+    states: Integers  # As ``known.seen``, with 1 or 0 in the place of -1.
     chance: Floats  # Work space: one entry per node.
     log_pass: Floats  # Work space: one entry per component.
     log_fail: Floats
