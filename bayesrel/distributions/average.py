@@ -281,7 +281,7 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
             f"Bayes weights over {len(self.families)} distributions for {self.sample._in_words()}",
             f"The values are independent draws from one of: {', '.join(self.families)}.{start}",
             f"Each family is weighted by {source}{' under Jeffreys' * (self.prior == 'haar')}, from {equal} "
-            "prior weights.",
+            "prior weights. Each family's parameters are conditional on that family being the true one.",
             *(f"Prior for {', '.join(names)}: {words}." for words, names in by_prior.items()),
         ]
 

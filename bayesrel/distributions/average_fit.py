@@ -228,8 +228,10 @@ class DistributionAverageFit(DesignValues["DistributionAverage"]):
 
     def _weights_in_words(self) -> Sequence[Block]:
         weights = self.weights.sort_values(ascending=False, kind="stable")
-        leading = ", ".join(f"{name} {weight:.0%}" for name, weight in weights.items() if weight >= 0.005)
-        table = self.log_evidence.to_frame().assign(weight=self.weights.round(4))
+        leading = ", ".join(
+            f"{name} {wording.percent(weight)}" for name, weight in weights.items() if weight >= 0.005
+        )
+        table = self.log_evidence.to_frame().assign(weight=self.weights)
         return [f"The weights of the families are: {leading}.", table]
 
     def _answer(self) -> Sequence[Block]:

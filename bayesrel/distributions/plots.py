@@ -16,6 +16,7 @@ from bayesrel.core.errors import ApproximationError, unknown_name
 from bayesrel.distributions.families import BUILT_IN, Form, form_of
 from bayesrel.distributions.mixture import Mixture
 from bayesrel.distributions.positions import plotting_positions
+from bayesrel.distributions.wording import percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,7 +61,7 @@ def _curves(fit: DesignValues[Any], tails: Floats, upper: bool, prob: float) -> 
             heaviest, (plotting.GREEN, plotting.PURPLE, plotting.ORANGE), strict=False
         ):
             if weight >= 0.02:
-                style = {"label": f"{each.model.family} ({weight:.0%})", "color": colour, "linewidth": 1}
+                style = {"label": f"{each.model.family} ({percent(weight)})", "color": colour, "linewidth": 1}
                 lines.append((_quantiles(each._mixture, tails, upper), style))
     return band, lines
 
@@ -156,7 +157,11 @@ def _draw_probability(axes: Any, fit: DesignValues[Any], asked: str | None, prob
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:
         axes.set(xlim=(low, high))
-    ticks = [each for each in _FRACTIONS if least <= each <= most]
+    ticks: list[float] = []
+    for each in _FRACTIONS:
+        crowded = ticks and np.ptp(height([ticks[-1], each])) < np.ptp(height([least, most])) / 22
+        if least <= each <= most and not crowded:
+            ticks.append(each)
     axes.set_yticks(height(ticks), [f"{100 * each:g}%" for each in ticks])
     name = plotting.label(sample.name or ("Life" if sample._is_life_data else "Value"))
     axes.set(ylim=height([least, most]), title=f"{paper.name.capitalize()} probability paper")
@@ -175,7 +180,7 @@ def _draw_weights(axes: Any, posterior: pd.Series, prior: pd.Series) -> None:
     rows = np.arange(len(posterior))
     axes.barh(rows, posterior, color=plotting.SKY, label="Posterior")
     axes.plot(prior, rows, "|", color=plotting.BLACK, markersize=12, label="Prior")
-    axes.set_yticks(rows, [f"{name} ({weight:.0%})" for name, weight in posterior.items()])
+    axes.set_yticks(rows, [f"{name} ({percent(weight)})" for name, weight in posterior.items()])
     axes.set(xlabel="Weight", xlim=(0, None), ylim=(len(rows) + 0.4, -0.6), title="Bayes weights")
     axes.grid(axis="y", visible=False)
     axes.legend(

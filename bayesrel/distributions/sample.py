@@ -243,7 +243,8 @@ class Sample(Displayed):
             columns["count"] = self.count
         if (self.truncation > -np.inf).any():
             columns["truncation"] = self.truncation
-        return pd.DataFrame(columns)
+        named = {key: f"{self.name} ({key})" for key in ("value", "lower", "upper") if self.name}
+        return pd.DataFrame(columns).rename(columns=named)
 
     def _in_words(self) -> str:
         kinds = self._kinds()

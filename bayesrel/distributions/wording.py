@@ -30,6 +30,11 @@ class Answer:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
+def percent(weight: float) -> str:
+    """A weight that is neither impossible nor certain is never shown as either."""
+    return "<1%" if 0 < weight < 0.005 else ">99%" if 0.995 <= weight < 1 else f"{weight:.0%}"
+
+
 def _table(fit: DesignValues[Any], kind: str, asked: Sequence[float], prob: float) -> pd.DataFrame:
     table = getattr(fit, f"{kind}_interval")(asked, prob)
     table.insert(0, "predictive", getattr(fit, kind)(asked))
@@ -43,14 +48,15 @@ def _table(fit: DesignValues[Any], kind: str, asked: Sequence[float], prob: floa
 def _sentence(fit: DesignValues[Any], kind: str, asked: float, row: pd.Series, prob: float) -> str:
     value, lower, upper = map(format_number, row[["predictive", "lower", "upper"]])
     shown = format_number(asked)
+    unit = f" [{fit.model.sample.name}]" if fit.model.sample.name else ""
     if kind == "return_level":
-        claim = f"The level exceeded once in {shown} periods is {value}"
+        claim = f"The level exceeded once in {shown} periods is {value}{unit}"
     elif kind == "exceedance":
-        claim = f"The probability of exceeding {shown} is {value}"
+        claim = f"The probability of exceeding {shown}{unit} is {value}"
     elif fit.model.sample._is_life_data:
-        claim = f"The life by which {100 * asked:g}% of units fail is {value}"
+        claim = f"The life by which {100 * asked:g}% of units fail is {value}{unit}"
     else:
-        claim = f"The {100 * asked:g}% quantile is {value}"
+        claim = f"The {100 * asked:g}% quantile is {value}{unit}"
     limits = f"between {lower} and {upper} with probability {100 * prob:g}%"
     return f"{claim} (predictive). The true one lies {limits}."
 
