@@ -28,6 +28,13 @@ if TYPE_CHECKING:
 _CLEAR_ERRORS = 3
 
 
+def _rounded(probability: float) -> str:
+    """Three digits, or more where those would read as certainty."""
+    if probability > 0.999999:
+        return "above 0.999999"
+    return format_number(probability) if probability > 0.999 else f"{probability:.3g}"
+
+
 class Decision(Displayed):
     """The verdict of each experiment on a model, and of all together. ``decide`` returns one.
 
@@ -201,12 +208,17 @@ class Decision(Displayed):
         blocks: list[Block] = [
             f"{verdict} the model. The {'pooled ' if count > 1 else ''}Bayes factor is {bound}"
             f"{factor_text(log_factor)} against a threshold of {format_number(self.threshold)}, and the "
-            f"probability that the model is valid is {bound}{format_number(self.pooled_confidence)}."
+            f"probability that the model is valid is {bound}{_rounded(self.pooled_confidence)}."
         ]
         if count > 1:
             blocks.append(
                 f"Taken one by one, {int(self.accepted.sum()):,} of {count:,} experiments accept it, "
-                f"at a Bayes risk of {format_number(self.risk)}."
+                f"at a Bayes risk of {self.risk:.4g}."
             )
-        rule = f"Rule: {self.rule}, with prior odds {self.prior_odds:g} and {self.costs}."
+        costs = {name: format_number(cost) for name, cost in vars(self.costs).items()}
+        rule = (
+            f"The rule is {self.rule}, with prior odds of {self.prior_odds:g} that the model is valid. "
+            f"Accepting costs {costs['accept_valid']} if it is and {costs['accept_invalid']} if it is not; "
+            f"rejecting costs {costs['reject_valid']} and {costs['reject_invalid']}."
+        )
         return [*blocks, self.table, rule]

@@ -37,7 +37,7 @@ class FunctionNetwork(Network):
         }
         require_few_inputs(len(self.priors))
         self.reach = np.array([distributions.reach_of(prior) for prior in self.priors.values()])
-        listed = "; ".join(f"{name} ~ {prior}" for name, prior in self.priors.items())
+        listed = "; ".join(f"{name} ~ {distributions.in_words(prior)}" for name, prior in self.priors.items())
         fixed = "".join(f"; {name} = {value:g}" for name, value in self.constants.items())
         self.description = f"The network is a function of independent inputs: {listed}{fixed}."
         self.computed = self._computed_names()

@@ -1,5 +1,6 @@
 """The priors that a network's input may have, each as a function of a standard normal variable."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -13,6 +14,16 @@ from bayesrel.priors.parameter import Gamma, LogNormal, LogUniform, Uniform
 
 KINDS = (Normal, LogNormal, Uniform, LogUniform, Gamma, Beta)
 KINDS_TEXT = "priors.Normal, LogNormal, Uniform, LogUniform, Gamma or Beta"
+
+
+def in_words(prior: Any) -> str:
+    """A prior for a sentence.
+
+    >>> in_words(LogNormal(1 / 3, 0.25))
+    'LogNormal (median 0.33333, sigma 0.25)'
+    """
+    values = ", ".join(f"{name} {value:.5g}" for name, value in dataclasses.asdict(prior).items())
+    return f"{type(prior).__name__} ({values})"
 
 
 def reach_of(prior: Any) -> float:

@@ -20,6 +20,7 @@ from bayesrel.core.settings import Settings
 from bayesrel.engines.nuts import sample_nuts
 from bayesrel.priors.beta import Beta
 from bayesrel.validation.binomial import MOST_TRIALS, beta_or_uniform
+from bayesrel.validation.inputs import in_words
 from bayesrel.validation.likelihoods import experiment_labels
 from bayesrel.validation.pass_fail_fit import PassFailValidationFit
 
@@ -134,7 +135,8 @@ class PassFailValidation(Model[PassFailValidationFit]):
         return [
             f"Pass/fail validation on {int(self.trials.sum()):,} trials",
             f"Trials fail independently. If the model is valid, their failure probability is {claim}.",
-            f"If it is invalid, that probability has the prior {self.prior}; the posterior is for this case.",
+            f"If it is invalid, that probability has the prior {in_words(self.prior)}. The posterior is for "
+            "this case.",
         ]
 
     def _data_table(self) -> pd.DataFrame:

@@ -152,6 +152,24 @@ class PassFailValidationFit(Fit["PassFailValidation"]):
         return checks
 
     def _concerns(self) -> Sequence[str]:
+        return [*super()._concerns(), *self._unlike_repeats(), *self._contradictions()]
+
+    def _unlike_repeats(self) -> list[str]:
+        """By Hoeffding's bound, a count lies so far from the pooled rate with a chance below exp(-gap)."""
+        model, conditions = self.model, self.model._conditions
+        expected = model.trials * (conditions.failures / conditions.trials)[conditions.of_experiment]
+        gaps = special.rel_entr(model.failures, expected)
+        gaps += special.rel_entr(model.trials - model.failures, model.trials - expected)
+        worst = int(gaps.argmax())
+        if gaps[worst] < math.log(len(gaps) / _SURPRISING_TAIL):
+            return []
+        return [
+            f"Experiment {model._labels[worst]} has {model.failures[worst]:,} failures where the pooled rate "
+            f"gives {expected[worst]:.3g}, so the experiments do not share one failure probability. The "
+            "pooled factor assumes that they do: judge them one by one, and find what differs."
+        ]
+
+    def _contradictions(self) -> list[str]:
         predicted, failures, trials, _ = self.model._conditions
         passes = trials - failures
         at_least = np.where(failures > 0, special.betainc(failures.clip(1), passes + 1, predicted), 1.0)
@@ -162,7 +180,7 @@ class PassFailValidationFit(Fit["PassFailValidation"]):
             failures[surprising], trials[surprising], predicted[surprising], self.model.prior
         )
         if not (logs > 0).any():
-            return super()._concerns()
+            return []
         first, log_factor = surprising[logs > 0][0], logs[logs > 0][0]
         side = "more" if at_least[first] < at_most[first] else "fewer"
         note = (
@@ -171,7 +189,7 @@ class PassFailValidationFit(Fit["PassFailValidation"]):
             f"{tails[first]:.1g} under it. The prior for an invalid model fits still worse: try one "
             "nearer to the failure probabilities that you think possible."
         )
-        return (*super()._concerns(), note)
+        return [note]
 
     def _answer(self) -> Sequence[Block]:
         return self.decide()._blocks()

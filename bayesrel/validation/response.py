@@ -241,7 +241,9 @@ class ResponseValidation(Model[ResponseValidationFit]):
         return model
 
     def _describe(self) -> Sequence[str]:
-        otherwise = "a draw of the network" if self.alternative is None else f"drawn from {self.alternative}"
+        otherwise = (
+            "a draw of the network" if self.alternative is None else distributions.in_words(self.alternative)
+        )
         return [
             f"Validation of the predicted {self.response} on measured responses",
             self._network_text,

@@ -83,6 +83,7 @@ def plot_response(fit: ResponseValidationFit, threshold: float) -> Figure:
     boundary = math.exp(np.clip(log_boundary, -300, 300))
     lead, doubt = after - boundary * before, 2 * np.hypot(after_noise, boundary * before_noise)
     shade_regions(axes, grid, lead > doubt, lead < -doubt, threshold)
+    axes.fill_between([], [], facecolor="white", edgecolor=plotting.GREY, label="Too few draws to tell")
     size = "at most " if fit.is_bound else ""
     error = "" if fit.is_bound else f" \N{PLUS-MINUS SIGN} {fit.log_bayes_factor_error:.1%}"
     axes.set(ylabel="Density", title=f"Bayes factor {size}{factor_text(fit.log_bayes_factor)}{error}")

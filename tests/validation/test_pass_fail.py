@@ -52,6 +52,11 @@ def test_repeats_share_one_failure_probability():
     assert fit.summary().iloc[0, 2:].tolist() == pytest.approx(stats.beta.ppf([0.025, 0.5, 0.975], 4, 73))
 
 
+def test_warns_when_repeats_plainly_differ():
+    with pytest.warns(br.BayesrelWarning, match="Experiment 4 has 9 failures .* do not share"):
+        br.PassFailValidation(0.04, [1, 3, 51, 9], [40, 60, 1200, 30]).fit()
+
+
 def test_conditions_multiply_and_survive_saving(tmp_path):
     fit = br.PassFailValidation(
         [0.3, 0.04, 0.3], [4, 2, 7], [10, 50, 20], labels=["a/b", "$x$", "chain"]
