@@ -1,10 +1,6 @@
 """Bayesian reliability engineering on PyMC: fast answers, checked against MCMC."""
 
-import importlib
-import importlib.util
-from typing import Any
-
-from bayesrel import priors
+from bayesrel import datasets, priors
 from bayesrel.core.errors import (
     ApproximationError,
     BayesrelError,
@@ -16,45 +12,118 @@ from bayesrel.core.errors import (
 from bayesrel.core.fit import Fit, load
 from bayesrel.core.model import Model
 from bayesrel.core.version import __version__
+from bayesrel.distributions import (
+    Distribution,
+    DistributionAverage,
+    DistributionAverageFit,
+    DistributionFit,
+    Family,
+    MaximumLikelihood,
+    Sample,
+)
 from bayesrel.engines.bridge import Evidence, bridge_sampling
 from bayesrel.engines.laplace import LaplaceApproximation, laplace
 from bayesrel.engines.verification import Verification, verify
+from bayesrel.regression import (
+    FatigueCurve,
+    FatigueCurveFit,
+    LinearRegression,
+    LinearRegressionFit,
+    NormalMean,
+    NormalMeanFit,
+    PriorComparison,
+    compare_priors,
+)
+from bayesrel.selection import (
+    CrediblePath,
+    Selection,
+    SparseLogistic,
+    SparseLogisticFit,
+    SparseSystem,
+    SparseSystemFit,
+    credible_path,
+)
+from bayesrel.studies import GroupFits, fit_groups
+from bayesrel.systems import AgeingSystem, AgeingSystemFit, Structure, SystemReliability, SystemReliabilityFit
+from bayesrel.tables import read_table
+from bayesrel.validation import (
+    Conclusion,
+    Costs,
+    Decision,
+    ExperimentDesign,
+    Likelihoods,
+    PassFailValidation,
+    PassFailValidationFit,
+    ResponseValidation,
+    ResponseValidationFit,
+    TrialPlan,
+    conclude_validation,
+    design_experiments,
+    plan_trials,
+    stress_strength_pof,
+)
 
 __all__ = [
+    "AgeingSystem",
+    "AgeingSystemFit",
     "ApproximationError",
     "BayesrelError",
     "BayesrelWarning",
+    "Conclusion",
+    "Costs",
+    "CrediblePath",
     "DataError",
+    "Decision",
+    "Distribution",
+    "DistributionAverage",
+    "DistributionAverageFit",
+    "DistributionFit",
     "Evidence",
+    "ExperimentDesign",
+    "Family",
+    "FatigueCurve",
+    "FatigueCurveFit",
     "Fit",
+    "GroupFits",
     "ImproperPosteriorError",
     "LaplaceApproximation",
+    "Likelihoods",
+    "LinearRegression",
+    "LinearRegressionFit",
+    "MaximumLikelihood",
     "Model",
+    "NormalMean",
+    "NormalMeanFit",
+    "PassFailValidation",
+    "PassFailValidationFit",
+    "PriorComparison",
+    "ResponseValidation",
+    "ResponseValidationFit",
+    "Sample",
     "SavedFitError",
+    "Selection",
+    "SparseLogistic",
+    "SparseLogisticFit",
+    "SparseSystem",
+    "SparseSystemFit",
+    "Structure",
+    "SystemReliability",
+    "SystemReliabilityFit",
+    "TrialPlan",
     "Verification",
     "__version__",
     "bridge_sampling",
+    "compare_priors",
+    "conclude_validation",
+    "credible_path",
+    "datasets",
+    "design_experiments",
+    "fit_groups",
     "laplace",
     "load",
+    "plan_trials",
     "priors",
+    "read_table",
+    "stress_strength_pof",
     "verify",
 ]
-
-_AREAS = ("regression", "tables", "distributions", "systems", "validation", "selection", "studies")
-
-
-def __getattr__(name: str) -> Any:
-    if importlib.util.find_spec(f"bayesrel.{name}"):
-        return importlib.import_module(f"bayesrel.{name}")
-    failures = []
-    for area in () if name.startswith("_") else _AREAS:
-        try:
-            module = importlib.import_module(f"bayesrel.{area}")
-        except Exception as error:
-            failures.append(f"{area}: {error!r}")
-            continue
-        if name in getattr(module, "__all__", ()):
-            return getattr(module, name)
-    raise AttributeError(
-        f"module 'bayesrel' has no attribute {name!r}; areas that failed to import: {failures}"
-    )

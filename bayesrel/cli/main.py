@@ -40,7 +40,7 @@ def _add_shared_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
-    """The parser, with the options of ``commands`` only, so that no other area is imported."""
+    """The parser, with the options of ``commands`` only, so that no other command is imported."""
     parser = argparse.ArgumentParser(
         prog="bayesrel", description="Bayesian reliability engineering.", allow_abbrev=False
     )

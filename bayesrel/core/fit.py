@@ -52,7 +52,7 @@ class Fit(Displayed, Generic[ModelT]):
     ----------
     model : Model
     method : str
-        The route taken: "exact", "quadrature", "laplace", "gibbs" or "nuts".
+        The route taken: "exact", "quadrature", "laplace", "importance", "gibbs" or "nuts".
     notes : tuple of str
         Everything that was warned of while the model was made and fitted.
     """

@@ -1,13 +1,25 @@
 """Small published tables, each with its credit."""
 
-import importlib
-import pkgutil
-from typing import Any
+from bayesrel.datasets.distributions import generator_fans, port_pirie
+from bayesrel.datasets.regression import astm_e739, ten_points
+from bayesrel.datasets.systems import five_component_tree, six_ageing_components, three_in_series
+from bayesrel.datasets.validation import (
+    rotor_blade_inputs,
+    rotor_blade_likelihoods,
+    rotor_blade_network,
+    tension_bar,
+)
 
-for _module in pkgutil.iter_modules(__path__):
-    _loaded = importlib.import_module(f"{__name__}.{_module.name}")
-    globals().update({name: getattr(_loaded, name) for name in getattr(_loaded, "__all__", ())})
-
-
-def __getattr__(name: str) -> Any:
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__all__ = [
+    "astm_e739",
+    "five_component_tree",
+    "generator_fans",
+    "port_pirie",
+    "rotor_blade_inputs",
+    "rotor_blade_likelihoods",
+    "rotor_blade_network",
+    "six_ageing_components",
+    "ten_points",
+    "tension_bar",
+    "three_in_series",
+]

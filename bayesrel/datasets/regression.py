@@ -2,8 +2,6 @@
 
 import pandas as pd
 
-__all__ = ["astm_e739", "ten_points"]
-
 
 def astm_e739() -> pd.DataFrame:
     """Nine low-cycle fatigue tests from ASTM E739-10, as in Table 5 of He and Guan.

@@ -9,8 +9,6 @@ import pandas as pd
 if TYPE_CHECKING:
     from bayesrel.systems.structure import Structure
 
-__all__ = ["five_component_tree", "six_ageing_components", "three_in_series"]
-
 
 def three_in_series() -> pd.DataFrame:
     """Tests of a series of components "1", "2" and "3", and of the whole, as in Tian's Table 1.1.

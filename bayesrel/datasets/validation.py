@@ -8,8 +8,6 @@ import pandas as pd
 from bayesrel.priors.normal import Normal
 from bayesrel.priors.parameter import LogNormal
 
-__all__ = ["rotor_blade_inputs", "rotor_blade_likelihoods", "rotor_blade_network", "tension_bar"]
-
 
 def tension_bar() -> pd.DataFrame:
     """Jiang and Mahadevan's Table 1: pass/fail tests of a bar predicted to fail with probability 0.0406.

@@ -1,18 +1,29 @@
 """Priors, as small frozen values."""
 
-import importlib
-import pkgutil
-from typing import Any
-
+from bayesrel.priors.ageing import VagueNormal
 from bayesrel.priors.beta import Beta
+from bayesrel.priors.fixed_reliability import FixedReliability
+from bayesrel.priors.fixed_time import FixedTime
+from bayesrel.priors.negative_log_gamma import NegativeLogGamma
 from bayesrel.priors.normal import Normal
+from bayesrel.priors.parameter import BoundedJeffreys, Gamma, LogNormal, LogUniform, Uniform
+from bayesrel.priors.regression import NormalInverseGamma, Power
+from bayesrel.priors.shrinkage import Laplace, NormalGamma
 
-__all__ = ["Beta", "Normal"]
-
-for _module in pkgutil.iter_modules(__path__):
-    _loaded = importlib.import_module(f"{__name__}.{_module.name}")
-    globals().update({name: getattr(_loaded, name) for name in getattr(_loaded, "__all__", ())})
-
-
-def __getattr__(name: str) -> Any:
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__all__ = [
+    "Beta",
+    "BoundedJeffreys",
+    "FixedReliability",
+    "FixedTime",
+    "Gamma",
+    "Laplace",
+    "LogNormal",
+    "LogUniform",
+    "NegativeLogGamma",
+    "Normal",
+    "NormalGamma",
+    "NormalInverseGamma",
+    "Power",
+    "Uniform",
+    "VagueNormal",
+]

@@ -16,8 +16,6 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.errors import DataError
 
-__all__ = ["VagueNormal"]
-
 Pair = tuple[float, float]
 
 

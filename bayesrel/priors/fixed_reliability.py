@@ -16,8 +16,6 @@ from bayesrel.core.errors import DataError
 from bayesrel.priors import ageing
 from bayesrel.priors.ageing import AgeingPrior, Pair, pair
 
-__all__ = ["FixedReliability"]
-
 
 @savable("priors.FixedReliability")
 @dataclass(frozen=True, init=False)

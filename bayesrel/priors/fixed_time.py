@@ -19,8 +19,6 @@ from bayesrel.priors.ageing import AgeingPrior, Pair, pair
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.log_scale import beta_log_odds, log_gamma_draws
 
-__all__ = ["FixedTime"]
-
 _ROUNDING = 1e-9
 _LOG_STEP = 0.2
 

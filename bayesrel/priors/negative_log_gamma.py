@@ -10,8 +10,6 @@ from bayesrel.core.codec import savable
 from bayesrel.core.errors import DataError
 from bayesrel.priors.beta import Beta
 
-__all__ = ["NegativeLogGamma"]
-
 
 @savable("priors.NegativeLogGamma")
 @dataclass(frozen=True)

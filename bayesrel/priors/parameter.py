@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from bayesrel.core import arrays
 from bayesrel.core.codec import savable
 
-__all__ = ["BoundedJeffreys", "Gamma", "LogNormal", "LogUniform", "Uniform"]
-
 
 @dataclass(frozen=True)
 class _Range:

@@ -10,8 +10,6 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.errors import DataError
 
-__all__ = ["NormalInverseGamma", "Power"]
-
 
 @savable("priors.Power")
 @dataclass(frozen=True)

@@ -17,7 +17,6 @@ from bayesrel.core.errors import DataError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Laplace", "NormalGamma"]
 
 INTERCEPT_VARIANCE = 5.0
 # Log odds with about this variance make the success probability about uniform.
