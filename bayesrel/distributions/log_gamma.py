@@ -89,7 +89,7 @@ def quantile(tail: Floats | float, shape: Floats, upper: bool) -> Floats:
     log_x = np.where(x > 1e-100, np.log(x), (log_below + special.gammaln(1 + shape)) / shape)
     score = special.ndtri(tail) * (-1 if upper else 1)
     wilson_hilferty = 3 * np.log1p(score / np.sqrt(9 * shape) - 1 / (9 * shape))
-    return np.where(shape > _HUGE_SHAPE, wilson_hilferty, log_x - np.log(shape))
+    return np.asarray(np.where(shape > _HUGE_SHAPE, wilson_hilferty, log_x - np.log(shape)))
 
 
 def log_jeffreys(log_shape: Floats) -> Floats:

@@ -74,4 +74,4 @@ def study(
 
 
 if __name__ == "__main__":
-    run_study(study, description="Coverage of intervals on design values.", default_count=500)
+    run_study(study, description="Coverage of intervals on design values.", default_count=300)

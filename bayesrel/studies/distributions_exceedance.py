@@ -50,4 +50,4 @@ def study(
 
 
 if __name__ == "__main__":
-    run_study(study, description="How often the 1-in-100 level is exceeded.", default_count=2000)
+    run_study(study, description="How often the 1-in-100 level is exceeded.", default_count=1000)
