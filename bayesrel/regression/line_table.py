@@ -98,8 +98,8 @@ class LineTable:
     def tail(self, error: Scatter, response: float, *, upper: bool, floor: float = 1e-24) -> float:
         """The predictive probability beyond ``response``, from the cells that hold more than ``floor``."""
         rows, columns = np.nonzero(self.mass > floor)
-        at_mode = (response - self.origin) / self.sigma - self.centres
-        z = at_mode[rows] - self.spreads[rows] * stretch(self.along)[columns]
+        at_centre = (response - self.origin) / self.sigma - self.centres
+        z = at_centre[rows] - self.spreads[rows] * stretch(self.along)[columns]
         return float(self.mass[rows, columns] @ np.exp(error.log_tail(z, upper=upper)))
 
     def predictive_quantile(self, error: Scatter, level: float) -> float:

@@ -7,7 +7,7 @@ dimensions, the line and sigma, which splines refine until sharp integrands are 
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _WIDEST_LOG_SIGMA = 150
 # Half-width and number of nodes. Many run-outs beside a few failures put a wall in the density, which only
 # the finer grids resolve.
 _GRIDS = ((10.4, 61), (12.0, 141), (12.0, 301))
+_MOST_LOCATING_STEPS = 15
 _METROPOLIS_STEPS = 25
 _INTERCEPT, _SLOPE = np.eye(2)
 
@@ -32,6 +33,12 @@ _INTERCEPT, _SLOPE = np.eye(2)
 def _require_within_reach(levels: Floats) -> None:
     if (np.minimum(levels, 1 - levels) < SMALLEST_TAIL * 0.999).any():
         raise DataError(f"Quadrature reaches tail probabilities of {SMALLEST_TAIL:g}. Ask for a larger one.")
+
+
+class _Slice(NamedTuple):
+    centre: Floats
+    root: Floats
+    log_mass: float
 
 
 class QuadraturePosterior:
@@ -43,8 +50,8 @@ class QuadraturePosterior:
         self._middle, self._width = peak.mode[2], math.sqrt(peak.covariance[2, 2])
         slices = dict(sorted((self._march(peak, -1) | self._march(peak, 1)).items()))
         self._positions = np.array(list(slices)) * _SLICE_STEP
-        self._modes = np.array([each.mode for each in slices.values()])
-        self._roots = np.array([np.linalg.cholesky(each.covariance) for each in slices.values()])
+        self._centres = np.array([each.centre for each in slices.values()])
+        self._roots = np.array([each.root for each in slices.values()])
         for reach, count in _GRIDS:
             self._nodes = np.linspace(-reach, reach, count)
             self._tables: dict[tuple[float, ...], LineTable] = {}
@@ -57,22 +64,41 @@ class QuadraturePosterior:
     def _u(self, positions: Floats) -> Floats:
         return np.asarray(self._middle + self._width * stretch(positions))
 
-    def _march(self, joint: Peak, direction: int) -> dict[int, Peak]:
-        """The peak of each slice, outwards from the middle until the slices hold nothing."""
-        slices: dict[int, Peak] = {}
-        index, start, last_u, highest = 0, joint.mode[:2], self._middle, -math.inf
-        while True:
+    def _locate(self, u: float, centre: Floats, root: Floats) -> _Slice:
+        """A slice's mean and covariance. Its mode would not do: a Weibull slice can be a plateau."""
+        nodes = np.linspace(-9, 9, 31)
+        standard = np.stack(np.meshgrid(stretch(nodes), stretch(nodes)), axis=-1).reshape(-1, 2)
+        log_cells = np.log(np.outer(stretch_rate(nodes), stretch_rate(nodes))).ravel()
+        for _ in range(_MOST_LOCATING_STEPS):
+            logs = self._density.at(centre + standard @ root.T, u) + log_cells + np.log(np.diag(root)).sum()
+            if not np.isfinite(logs.max()):
+                raise ApproximationError("The density is zero across a whole slice.")
+            weights = np.exp(logs - logs.max())
+            total = weights.sum()
+            shift = weights @ standard / total
+            variances, axes = np.linalg.eigh(((standard - shift).T * weights) @ (standard - shift) / total)
+            centre = centre + root @ shift
+            root = root @ np.linalg.cholesky(axes * np.maximum(variances, 0.05) @ axes.T)
+            if np.abs(shift).max() < 0.02 and np.abs(variances - 1).max() < 0.02:
+                break
+        return _Slice(centre, root, logs.max() + math.log(total))
+
+    def _march(self, joint: Peak, direction: int) -> dict[int, _Slice]:
+        """Each slice, outwards from the middle until the slices hold nothing."""
+        slices: dict[int, _Slice] = {}
+        last = _Slice(
+            joint.mode[:2], np.linalg.cholesky(joint.covariance[:2, :2]).astype(np.float64), -math.inf
+        )
+        index, last_u, highest = 0, self._middle, -math.inf
+        while abs(index) <= 4 or last.log_mass >= highest - DEPTH:
             u = float(self._u(np.array(index * _SLICE_STEP)))
             if abs(u) > _WIDEST_LOG_SIGMA:
                 raise ApproximationError("The posterior of sigma is too wide to integrate.")
             # In units of sigma, the line keeps its place when sigma grows and moves away when it shrinks.
-            starts = np.array([start, start * math.exp(last_u - u)])
-            start = starts[np.argmax(self._density.at(starts, u))]
-            peak = slices[index] = find_peak(partial(self._density.at, u=u), start)
-            highest = max(highest, peak.log_evidence)
-            if peak.log_evidence < highest - DEPTH and abs(index) > 3:
-                return slices
-            index, start, last_u = index + direction, peak.mode, u
+            starts = np.array([last.centre, last.centre * math.exp(last_u - u)])
+            last = slices[index] = self._locate(u, starts[np.argmax(self._density.at(starts, u))], last.root)
+            index, last_u, highest = index + direction, u, max(highest, last.log_mass)
+        return slices
 
     def _tabulate(self, row: Floats) -> LineTable:
         direction = row @ self._density.basis
@@ -84,11 +110,11 @@ class QuadraturePosterior:
         spreads = np.linalg.norm(turned, axis=1)
         log_density = []
         slices = zip(
-            self._u(self._positions), self._modes, self._roots, turned / spreads[:, None], strict=True
+            self._u(self._positions), self._centres, self._roots, turned / spreads[:, None], strict=True
         )
-        for u, mode, root, (cosine, sine) in slices:
+        for u, centre, root, (cosine, sine) in slices:
             standard = np.column_stack([cosine * along - sine * across, sine * along + cosine * across])
-            values = self._density.at(mode + standard @ root.T, u).reshape(len(self._nodes), -1)
+            values = self._density.at(centre + standard @ root.T, u).reshape(len(self._nodes), -1)
             log_density.append(np.logaddexp.reduce(values + log_steps, axis=1) + np.log(np.diag(root)).sum())
 
         # Fine enough for a percentile many sigmas from the line, which moves quickly from slice to slice.
@@ -101,7 +127,7 @@ class QuadraturePosterior:
             positions,
             sigma=self._density.rough_scatter * np.exp(u),
             origin=float(row @ self._density.rough_line),
-            centres=interpolate(self._positions, self._modes @ direction, positions),
+            centres=interpolate(self._positions, self._centres @ direction, positions),
             spreads=np.exp(interpolate(self._positions, np.log(spreads), positions)),
         )
 
@@ -122,11 +148,13 @@ class QuadraturePosterior:
         """Sigma by inversion; then each draw's line by its own short independence chain within the slice."""
         u = np.log(self._table(_SLOPE).sigma_quantiles(rng.random(size)) / self._density.rough_scatter)
         positions = unstretch((u - self._middle) / self._width)
-        modes, roots = (interpolate(self._positions, each, positions) for each in (self._modes, self._roots))
-        theta, log_weights = modes.copy(), np.full(size, -np.inf)
+        centres, roots = (
+            interpolate(self._positions, each, positions) for each in (self._centres, self._roots)
+        )
+        theta, log_weights = centres.copy(), np.full(size, -np.inf)
         for _ in range(_METROPOLIS_STEPS):
             standard = rng.standard_normal((size, 2)) * np.sqrt(4 / rng.chisquare(4, (size, 1)))
-            proposed = modes + np.einsum("dij,dj->di", roots, standard)
+            proposed = centres + np.einsum("dij,dj->di", roots, standard)
             weights = self._density.at(proposed, u) + 3 * np.log1p(np.sum(standard**2, axis=1) / 4)
             taken = weights + rng.exponential(size=size) > log_weights
             theta[taken], log_weights[taken] = proposed[taken], weights[taken]

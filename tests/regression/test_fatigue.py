@@ -204,3 +204,12 @@ def test_a_proper_prior_makes_a_test_without_failures_usable():
     after = br.FatigueCurve([0.001] * 3, [1e5] * 3, [True] * 3, prior=PROPER).fit()
     assert before.life(0.001) == pytest.approx(0.001**-1.4, rel=0.01)
     assert after.life(0.001) > 1e5
+
+
+def test_quadrature_takes_every_small_weibull_sample():
+    # At a small sigma a few points dominate, and the density of the slope is a plateau with no clear mode.
+    rng, load = np.random.default_rng(0), np.geomspace(1, 10, 5)
+    for _ in range(25):
+        assert (
+            br.FatigueCurve(load, rng.weibull(2, 5) / load**2, scatter="weibull").fit().method == "quadrature"
+        )
