@@ -1,0 +1,124 @@
+"""Lists the public interface. `python -m tests.promises.interface` rewrites the pin and docs/reference.md."""
+
+import argparse
+import dataclasses
+import functools
+import inspect
+from pathlib import Path
+
+import bayesrel as br
+from bayesrel.cli.main import COMMANDS, build_parser
+from tests.battery.registry import CASES, model_of
+
+PIN = Path(__file__).with_name("interface.txt")
+REFERENCE = Path(__file__).parents[2] / "docs" / "reference.md"
+HEADINGS = {
+    "core": "Every model",
+    "engines": "Verification and evidence",
+    "tables": "Files",
+    "regression": "Regression",
+    "distributions": "Distributions",
+    "systems": "Systems",
+    "selection": "Selection",
+    "validation": "Validation",
+    "studies": "Many fits",
+    "priors": "Priors",
+    "datasets": "Data sets",
+}
+
+
+def public_objects():
+    for prefix, module in (("", br), ("priors.", br.priors), ("datasets.", br.datasets)):
+        for name in module.__all__:
+            if callable(getattr(module, name)):
+                yield prefix + name, getattr(module, name)
+
+
+def call_shape(function):
+    """The parameters and their defaults, without the annotations."""
+    parameters = inspect.signature(function).parameters.values()
+    kept = [each.replace(annotation=each.empty) for each in parameters if each.name != "self"]
+    return str(inspect.Signature(kept))
+
+
+def is_result(cls):
+    """Whether only bayesrel makes this class, so that its constructor is no promise."""
+    made_by_users = issubclass(cls, br.Model) or cls.__module__.startswith("bayesrel.priors")
+    return cls is br.Model or not (
+        made_by_users or cls.__name__ in ("Costs", "Family", "Likelihoods", "Sample")
+    )
+
+
+def title(name, value):
+    return name if inspect.isclass(value) and is_result(value) else name + call_shape(value)
+
+
+def members(cls, inherited=True):
+    """Yield (name with call shape, first line of the docstring) for each public member."""
+    fields = {each.name for each in dataclasses.fields(cls)} if dataclasses.is_dataclass(cls) else set()
+    for name in sorted(each for each in {*dir(cls), *fields} if not each.startswith("_")):
+        owner = next((base for base in cls.__mro__ if name in vars(base)), cls)
+        shared = owner is not cls and owner in (br.Model, br.Fit)
+        if not owner.__module__.startswith("bayesrel") or (shared and not inherited):
+            continue
+        raw = vars(owner).get(name)
+        if isinstance(raw, property | functools.cached_property):
+            yield name, first_line(raw)
+        elif name not in fields and inspect.isroutine(getattr(cls, name)):
+            yield name + call_shape(getattr(cls, name)), first_line(getattr(cls, name))
+        else:
+            yield name, ""
+
+
+def first_line(value):
+    return " ".join((inspect.getdoc(value) or "").partition("\n\n")[0].split())
+
+
+def command_lines():
+    (commands,) = [
+        each for each in build_parser(list(COMMANDS))._actions if isinstance(each, argparse._SubParsersAction)
+    ]
+    for command, parser in commands.choices.items():
+        for action in parser._actions:
+            yield from (
+                f"bayesrel {command} {flag}" for flag in action.option_strings or [action.dest.upper()]
+            )
+
+
+def pinned_lines():
+    lines = set(command_lines())
+    for name, value in public_objects():
+        lines.add(title(name, value))
+        if inspect.isclass(value):
+            lines.update(f"{name}.{member}" for member, _ in members(value))
+    for model in map(model_of, CASES):
+        lines.update(f"{type(model).__name__}.{name}" for name in vars(model) if not name.startswith("_"))
+    return sorted(lines)
+
+
+def reference():
+    lines = [
+        "# Reference",
+        "",
+        "Every public name, as `br.<name>` after `import bayesrel as br`. `help(br.<name>)` gives its "
+        "parameters, formula",
+        "and an example. Every model has the members of `Model`, and every fit those of `Fit`. A class "
+        "shown without",
+        "arguments is made by bayesrel, not by you. `python -m tests.promises.interface` writes this page.",
+    ]
+    for area, heading in HEADINGS.items():
+        lines += ["", f"## {heading}"]
+        for name, value in public_objects():
+            if value.__module__.split(".")[1] == area:
+                lines += ["", f"### {name}", ""]
+                lines += [f"`{title(name, value)}`", ""] * (title(name, value) != name) + [first_line(value)]
+                found = list(members(value, inherited=False)) if inspect.isclass(value) else []
+                lines += [""] * bool(found) + [
+                    f"- `{member}`{': ' * bool(text)}{text}" for member, text in found
+                ]
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    PIN.write_text("\n".join(pinned_lines()) + "\n", encoding="utf-8")
+    REFERENCE.write_text(reference(), encoding="utf-8")

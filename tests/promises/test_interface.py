@@ -1,0 +1,22 @@
+"""A program written against a release keeps working in every later one."""
+
+from tests.promises import interface
+
+UPDATE = "Run `python -m tests.promises.interface`."
+
+
+def test_the_public_interface_is_the_pinned_one():
+    pinned, current = (
+        set(interface.PIN.read_text(encoding="utf-8").splitlines()),
+        set(interface.pinned_lines()),
+    )
+    assert not pinned - current, "A released name or call has changed. Only optional arguments may be added."
+    assert not current - pinned, f"What is public stays for good. If that is meant: {UPDATE}"
+
+
+def test_the_reference_is_current():
+    assert interface.REFERENCE.read_text(encoding="utf-8") == interface.reference(), UPDATE
+
+
+def test_everything_public_is_documented():
+    assert not [name for name, value in interface.public_objects() if not value.__doc__]
