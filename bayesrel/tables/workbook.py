@@ -15,6 +15,7 @@ from bayesrel.tables.cells import STORED, Row, is_number_like, tidied
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^<>]*hidden="(?:1|true)"')
+_FAR_ROW = re.compile(rb'<(?:\w+:)?row [^<>]*?\br="(\d{7,20})"')
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
@@ -34,7 +35,7 @@ def _cells_of(sheet: Any) -> Iterator[tuple[int, Any]]:
     count = 0
     for line, cells in enumerate(sheet.iter_rows(), 1):
         count += len(cells)
-        limits.require_within(line, 2**20, "rows in a sheet")
+        limits.require_within(line, limits.SHEET_ROWS, "rows in a sheet")
         limits.require_within(count, limits.CELLS, "cells")
         yield line, cells
 
@@ -108,6 +109,10 @@ def _read(data: bytes, asked: str | int | None, notices: list[str]) -> list[Row]
 
         written = open_book(results=False)
         declared = {each.title: (each.max_row or 1) * (each.max_column or 1) for each in written.worksheets}
+        # openpyxl would walk through every empty row before a far one.
+        for each in written.worksheets:
+            far = _FAR_ROW.findall(archive.read(each._worksheet_path))
+            limits.require_within(max(map(int, far), default=0), limits.SHEET_ROWS, "rows in a sheet")
         formulas = _choose(written, asked)
         limits.require_within(declared[formulas.title], limits.CELLS, "cells in a sheet's declared range")
         source, sheet = archive.read(formulas._worksheet_path), formulas
