@@ -190,10 +190,7 @@ NAMED = {
 def test_hostile_column_and_unit_names_reach_the_page_as_text(page_of, area):
     page = page_of(NAMED[area](HOSTILE).fit())
     page.assert_self_contained()
-    shown = HOSTILE in "".join(page.text.values())
-    if area == "distribution" and not shown:
-        pytest.xfail("a sample's name appears only in the plots, not yet in the answer or the data table")
-    assert shown
+    assert HOSTILE in "".join(page.text.values())
 
 
 def test_a_failure_leaves_the_old_page_and_only_the_users_figures(tmp_path, monkeypatch):
