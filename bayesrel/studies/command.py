@@ -2,8 +2,8 @@
 
 A study's module ends with::
 
-    def study(count, *, seed=0, executor=None, checkpoint=None, progress=None):
-        rows = replicate(task, count, seed=seed, executor=executor, checkpoint=checkpoint, progress=progress)
+    def study(count, **options):
+        rows = replicate(task, count, **options)
         return coverage(rows, ["n", "method", "prob"])
 
     if __name__ == "__main__":

@@ -18,6 +18,7 @@ from scipy import special
 
 from bayesrel.core import arrays
 
+SIZES, PROBS = (5, 10, 30), (0.9, 0.95)
 _BINS = 10
 
 
@@ -47,6 +48,14 @@ def coverage(rows: pd.DataFrame, by: str | Sequence[str], *, hit: str = "hit") -
         "upper": np.where(misses > 0, special.betaincinv(hits + 1, misses.clip(lower=1), 0.975), 1.0),
     }
     return pd.DataFrame(columns).reset_index()
+
+
+def coverage_by_level(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    """Coverage with a column for each ``prob`` and ``n``, and the largest standard error in each row."""
+    shares = coverage(rows, [*by, "prob", "n"])
+    wide = shares.pivot(index=list(by), columns=["prob", "n"], values="coverage").sort_index(axis=1)
+    wide.columns = [f"{prob:.0%}, n = {n}" for prob, n in wide.columns]
+    return wide.assign(se=shares.groupby(list(by))["se"].max()).round(3)
 
 
 def rank_of(truth: float, draws: ArrayLike, rng: np.random.Generator) -> float:

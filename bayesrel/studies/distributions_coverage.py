@@ -1,20 +1,16 @@
 """The real coverage of credible intervals on a design value, beside maximum likelihood's Wald interval."""
 
 import math
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel.core.files import PathLike
 from bayesrel.distributions import Distribution, DistributionAverage, DistributionFit, Sample
 from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import coverage
+from bayesrel.studies.coverage import PROBS, SIZES, coverage_by_level
 from bayesrel.studies.runner import replicate
-
-_PROBS = (0.9, 0.95)
 
 
 def _wald_score(fit: DistributionFit, level: float, truth: float) -> float:
@@ -31,7 +27,7 @@ def _wald_score(fit: DistributionFit, level: float, truth: float) -> float:
 def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
     b10, flood = math.sqrt(-math.log(0.9)), 100 - 20 * math.log(-math.log(0.99))
     rows = []
-    for n in (5, 10, 30):
+    for n in SIZES:
         lives = np.sort(rng.weibull(2, n))
         stop = lives[round(0.6 * n) - 1]
         cases = {
@@ -48,7 +44,7 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
             if family == "gumbel":
                 fits["seven families"] = DistributionAverage(sample).fit()
             score = _wald_score(jeffreys, level, truth)
-            for prob in _PROBS:
+            for prob in PROBS:
                 hits = {"maximum likelihood": bool(score <= special.ndtri((1 + prob) / 2))}
                 for method, fit in fits.items():
                     lower, _, upper = fit.quantile_interval(level, prob).iloc[0]
@@ -59,18 +55,9 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
     return rows
 
 
-def study(
-    count: int,
-    *,
-    seed: int = 0,
-    executor: Executor | None = None,
-    checkpoint: PathLike | None = None,
-    progress: bool | None = None,
-) -> pd.DataFrame:
+def study(count: int, **options: Any) -> pd.DataFrame:
     """The share of intervals that hold the true value. Only "seven families" is not told the family."""
-    rows = replicate(_task, count, seed=seed, executor=executor, checkpoint=checkpoint, progress=progress)
-    table = coverage(rows, ["case", "method", "prob", "n"])
-    return table.pivot(index=["case", "method"], columns=["prob", "n"], values="coverage").sort_index(axis=1)
+    return coverage_by_level(replicate(_task, count, **options), ["case", "method"])
 
 
 if __name__ == "__main__":

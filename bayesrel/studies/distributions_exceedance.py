@@ -1,12 +1,10 @@
 """How often the 1-in-100 level is really exceeded, under right-Haar, Jeffreys and maximum likelihood."""
 
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.core.files import PathLike
 from bayesrel.distributions import Distribution
 from bayesrel.studies.command import run_study
 from bayesrel.studies.runner import replicate
@@ -35,16 +33,9 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
     return rows
 
 
-def study(
-    count: int,
-    *,
-    seed: int = 0,
-    executor: Executor | None = None,
-    checkpoint: PathLike | None = None,
-    progress: bool | None = None,
-) -> pd.DataFrame:
+def study(count: int, **options: Any) -> pd.DataFrame:
     """The true chance, in percent, that the next value exceeds the level, averaged over samples."""
-    rows = replicate(_task, count, seed=seed, executor=executor, checkpoint=checkpoint, progress=progress)
+    rows = replicate(_task, count, **options)
     groups = rows.groupby(["family", "n"], sort=False)[["right-Haar", "Jeffreys", "maximum likelihood"]]
     return groups.agg(["mean", "sem"]).rename(columns={"mean": "%", "sem": "se"})
 

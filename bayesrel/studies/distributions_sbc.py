@@ -1,12 +1,10 @@
 """Simulation-based calibration of the draws that quadrature gives, on censored samples."""
 
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.core.files import PathLike
 from bayesrel.distributions import Distribution, Sample
 from bayesrel.priors.parameter import Uniform
 from bayesrel.studies.command import run_study
@@ -52,16 +50,9 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
     return rows
 
 
-def study(
-    count: int,
-    *,
-    seed: int = 0,
-    executor: Executor | None = None,
-    checkpoint: PathLike | None = None,
-    progress: bool | None = None,
-) -> pd.DataFrame:
+def study(count: int, **options: Any) -> pd.DataFrame:
     """Tests that the truth's rank among the draws is uniform."""
-    rows = replicate(_task, count, seed=seed, executor=executor, checkpoint=checkpoint, progress=progress)
+    rows = replicate(_task, count, **options)
     return uniformity(rows, ["family", "parameter"])
 
 

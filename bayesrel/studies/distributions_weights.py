@@ -1,14 +1,12 @@
 """Tables 1 to 7 of van Noortwijk et al.: the mean Bayes weights of samples from each family."""
 
 import math
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrel.core.arrays import Floats
-from bayesrel.core.files import PathLike
 from bayesrel.distributions import DistributionAverage
 from bayesrel.distributions.families import PAPER_FAMILIES
 from bayesrel.studies.command import run_study
@@ -52,16 +50,9 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
     ]
 
 
-def study(
-    count: int,
-    *,
-    seed: int = 0,
-    executor: Executor | None = None,
-    checkpoint: PathLike | None = None,
-    progress: bool | None = None,
-) -> pd.DataFrame:
+def study(count: int, **options: Any) -> pd.DataFrame:
     """Each family's mean weight, and the largest distance of the seven from the paper's."""
-    rows = replicate(_task, count, seed=seed, executor=executor, checkpoint=checkpoint, progress=progress)
+    rows = replicate(_task, count, **options)
     means = rows.groupby(["truth", "n"], sort=False)[list(PAPER_FAMILIES)].mean()
     published = (
         np.array([_PUBLISHED[truth][_SIZES.index(n)].split() for truth, n in means.index], float) / 100

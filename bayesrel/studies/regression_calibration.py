@@ -5,7 +5,6 @@ of the life that 10% of specimens fail by, at the lowest load. With run-outs, ev
 median life of that load.
 """
 
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -13,16 +12,14 @@ import pandas as pd
 from scipy import special
 
 from bayesrel.core.errors import ImproperPosteriorError
-from bayesrel.core.files import PathLike
 from bayesrel.engines.mode import find_peak
 from bayesrel.priors.regression import Power
 from bayesrel.regression.fatigue import SCATTERS, FatigueCurve
 from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import coverage
+from bayesrel.studies.coverage import PROBS, SIZES, coverage_by_level
 from bayesrel.studies.runner import replicate
 
 _SLOPE, _SIGMA, _POF = -1.0, 0.5, 0.1
-_PROBS = (0.9, 0.95)
 _CASES = (("lognormal", False), ("lognormal", True), ("weibull", True))
 
 
@@ -56,38 +53,26 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
     for scatter, stopped in _CASES:
         offset = float(SCATTERS[scatter].quantile(np.array(_POF)))
         truth = offset * _SIGMA
-        for n in (5, 10, 30):
+        for n in SIZES:
             model = _simulate(rng, n, scatter, stopped)
             posterior = model._conjugate if model._is_conjugate else model._quadrature
             estimate, standard_error = _wald(model, offset)
-            for prob in _PROBS:
+            for prob in PROBS:
                 levels = np.array([1 - prob, 1 + prob]) / 2
                 lower, upper = posterior.line_quantile(np.array([[1.0, 0.0]] * 2), np.full(2, offset), levels)
                 hits = {
                     "credible": lower < truth < upper,
                     "maximum likelihood": abs(estimate - truth) < special.ndtri(levels[1]) * standard_error,
                 }
-                case = {"lives": scatter + ", run-outs" * stopped, "n": n}
-                rows += [
-                    case | {"interval": f"{name} {prob:.0%}", "hit": bool(hit)} for name, hit in hits.items()
-                ]
+                case = {"lives": scatter + ", run-outs" * stopped, "n": n, "prob": prob}
+                rows += [case | {"method": name, "hit": bool(hit)} for name, hit in hits.items()]
     return rows
 
 
-def study(
-    count: int,
-    *,
-    seed: int = 0,
-    executor: Executor | None = None,
-    checkpoint: PathLike | None = None,
-    progress: bool | None = None,
-) -> pd.DataFrame:
+def study(count: int, **options: Any) -> pd.DataFrame:
     """Coverage by kind of data and sample size, with the largest standard error in each row."""
-    rows = replicate(_task, count, seed=seed, executor=executor, checkpoint=checkpoint, progress=progress)
-    shares = coverage(rows, ["lives", "n", "interval"])
-    table = shares.pivot_table("coverage", ["lives", "n"], "interval")
-    return table.assign(se=shares.groupby(["lives", "n"])["se"].max()).reset_index()
+    return coverage_by_level(replicate(_task, count, **options), ["lives", "method"])
 
 
 if __name__ == "__main__":
-    run_study(study, description="Coverage of intervals on a fatigue percentile.", default_count=500)
+    run_study(study, description="Coverage of intervals on a fatigue percentile.", default_count=400)

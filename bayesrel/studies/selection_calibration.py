@@ -17,12 +17,11 @@ from bayesrel.priors.shrinkage import Laplace
 from bayesrel.selection import SparseLogistic
 from bayesrel.selection.likelihood import Likelihood, maximise
 from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import coverage
+from bayesrel.studies.coverage import PROBS, SIZES, coverage_by_level
 from bayesrel.studies.runner import replicate
 from bayesrel.studies.selection_designs import correlated
 from bayesrel.studies.selection_trials import quick_fit
 
-_SIZES, _PROBS = (5, 10, 30), (0.9, 0.95)
 _TRUTH = np.array([0.0, 1.8, 0.0, 0.0])
 # Linear functions of (intercept, slopes). An interval of the log odds is one of the probability.
 _QUANTITIES = {"slope 1.8": [0, 1, 0, 0], "slope 0": [0, 0, 1, 0], "probability at (1, 0, 0)": [1, 1, 0, 0]}
@@ -46,7 +45,7 @@ def _wald(model: SparseLogistic, levels: Floats) -> Floats:
 
 def _replication(rng: np.random.Generator) -> list[dict[str, Any]]:
     rows, truths = [], _TRUTH @ _CONTRASTS
-    for n in _SIZES:
+    for n in SIZES:
         y = np.zeros(1, dtype=bool)
         while y.all() or not y.any():
             X = correlated(n, 3, 0.5, rng)
@@ -59,7 +58,7 @@ def _replication(rng: np.random.Generator) -> list[dict[str, Any]]:
         for name, model in models.items():
             pooled = quick_fit(model, rng, chains=1)._draws.pooled
             draws[name] = np.column_stack([pooled("intercept"), pooled("beta")]) @ _CONTRASTS
-        for prob in _PROBS:
+        for prob in PROBS:
             levels = interval_levels(prob)[::2]
             intervals = {name: np.quantile(each, levels, axis=0) for name, each in draws.items()}
             intervals["maximum likelihood"] = _wald(model, levels)
@@ -69,22 +68,15 @@ def _replication(rng: np.random.Generator) -> list[dict[str, Any]]:
                     for quantity, hit in zip(_QUANTITIES, (lower <= truths) & (truths <= upper), strict=True)
                 ]
             exists = bool(np.isfinite(intervals["maximum likelihood"]).all())
-        rows.append(
-            {
-                "quantity": "estimate exists",
-                "n": n,
-                "prob": 1.0,
-                "method": "maximum likelihood",
-                "hit": exists,
-            }
-        )
+            case = {"quantity": "(an estimate exists)", "method": "maximum likelihood"}
+            rows.append(case | {"n": n, "prob": prob, "hit": exists})
     return rows
 
 
 def study(count: int, **options: Any) -> pd.DataFrame:
-    """Coverage by quantity, size, level and method. The options are those of `replicate`."""
-    return coverage(replicate(_replication, count, **options), ["quantity", "n", "prob", "method"])
+    """Coverage by quantity, method and size. The options are those of `replicate`."""
+    return coverage_by_level(replicate(_replication, count, **options), ["quantity", "method"])
 
 
 if __name__ == "__main__":
-    run_study(study, description="Coverage of the sparse logistic model's intervals.", default_count=500)
+    run_study(study, description="Coverage of the sparse logistic model's intervals.", default_count=300)

@@ -111,4 +111,4 @@ def study(count: int, **options: Any) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_study(study, description="Simulation-based calibration of the selection samplers.", default_count=600)
+    run_study(study, description="Simulation-based calibration of the selection samplers.", default_count=400)

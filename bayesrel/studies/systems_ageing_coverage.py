@@ -16,8 +16,8 @@ from bayesrel.priors.ageing import VagueNormal
 from bayesrel.priors.fixed_reliability import FixedReliability
 from bayesrel.priors.fixed_time import FixedTime
 from bayesrel.studies.command import run_study
+from bayesrel.studies.coverage import PROBS, SIZES, coverage_by_level
 from bayesrel.studies.runner import replicate
-from bayesrel.studies.systems_coverage import PROBS, SIZES, covered
 from bayesrel.systems import AgeingSystem, Structure
 
 _COMPONENT = Structure.series("a")
@@ -67,8 +67,7 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
 
 def study(count: int, **options: Any) -> pd.DataFrame:
     """The share of intervals that hold the true reliability at age 250."""
-    rows = replicate(_task, count, **options)
-    return covered(rows, ["truth", "method", "n"])
+    return coverage_by_level(replicate(_task, count, **options), ["truth", "method"])
 
 
 if __name__ == "__main__":

@@ -13,11 +13,10 @@ from bayesrel.core.arrays import Floats
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.negative_log_gamma import NegativeLogGamma
 from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import coverage
+from bayesrel.studies.coverage import PROBS, SIZES, coverage_by_level
 from bayesrel.studies.runner import replicate
 from bayesrel.systems import Structure, SystemReliability
 
-SIZES, PROBS = (5, 10, 30), (0.9, 0.95)
 _SERIES = Structure.series("a", "b", "c")
 _TRUTH = np.array([0.95, 0.9, 0.98])
 _PRIORS: dict[str, Any] = {
@@ -40,15 +39,6 @@ def _wald(passes: Floats, n: int, prob: float) -> tuple[float, float]:
     variance = 1 / (n / (whole**2 * np.sum((1 - estimate) / estimate)) + n / (whole * (1 - whole)))
     half = special.ndtri((1 + prob) / 2) * np.sqrt(variance)
     return whole - half, whole + half
-
-
-def covered(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """Coverage with a column for each interval mass, and the largest standard error."""
-    table = coverage(rows, [*by, "prob"]).set_index([*by, "prob"])
-    wide = (
-        table["coverage"].unstack("prob").rename(columns="{:.0%} interval".format).rename_axis(columns=None)
-    )
-    return wide.assign(se=table["se"].groupby(by).max())
 
 
 def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
@@ -76,8 +66,7 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
 
 def study(count: int, **options: Any) -> pd.DataFrame:
     """The share of intervals that hold the true system reliability, 0.838."""
-    rows = replicate(_task, count, **options)
-    return covered(rows, ["method", "n"])
+    return coverage_by_level(replicate(_task, count, **options), ["method"])
 
 
 if __name__ == "__main__":

@@ -7,13 +7,11 @@ Every replication is a real NUTS run with its own seed. False alarms are rare, s
 import copy
 import functools
 from collections.abc import Callable, Mapping
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.core.files import PathLike
 from bayesrel.core.fit import Fit, rows_of
 from bayesrel.core.marginals import ExactMarginal, Marginal, SampledMarginal
 from bayesrel.core.model import Model
@@ -136,14 +134,7 @@ def rates(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
-def study(
-    count: int,
-    *,
-    seed: int = 0,
-    executor: Executor | None = None,
-    checkpoint: PathLike | None = None,
-    progress: bool | None = None,
-) -> pd.DataFrame:
+def study(count: int, *, seed: int = 0, **options: Any) -> pd.DataFrame:
     """Tabulate the verdicts on right and wrong fast paths."""
     parts = [
         replicate(
@@ -151,10 +142,8 @@ def study(
             count if right else max(1, count // _WRONG_PATHS_EVERY),
             # Whitened models look alike to NUTS, so with one seed the cases would not be independent.
             seed=seed * len(_CASES) + number,
-            executor=executor,
-            checkpoint=checkpoint,
-            progress=progress,
             description=f"{name}, {'right' if right else 'wrong'} paths",
+            **options,
         )
         for right in (True, False)
         for number, (name, draws) in enumerate(_CASES)

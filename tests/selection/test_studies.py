@@ -69,5 +69,5 @@ def test_a_table_comes_with_the_printed_figures(table, rows, monkeypatch):
 
 
 def test_calibration_studies_run():
-    assert selection_calibration.study(1)["coverage"].between(0, 1).all()
+    assert selection_calibration.study(1).drop(columns="se").isin([0, 1]).all(axis=None)
     assert selection_sbc.study(1)["mean_rank"].between(0, 1).all()
