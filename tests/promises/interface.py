@@ -1,14 +1,13 @@
 """Lists the public interface. `python -m tests.promises.interface` rewrites the pin and docs/reference.md."""
 
 import argparse
-import dataclasses
+import ast
 import functools
 import inspect
 from pathlib import Path
 
 import bayesrel as br
 from bayesrel.cli.main import COMMANDS, build_parser
-from tests.battery.registry import CASES, model_of
 
 PIN = Path(__file__).with_name("interface.txt")
 REFERENCE = Path(__file__).parents[2] / "docs" / "reference.md"
@@ -53,11 +52,25 @@ def title(name, value):
     return name if inspect.isclass(value) and is_result(value) else name + call_shape(value)
 
 
+@functools.cache
+def attributes(cls):
+    """The names that a class itself declares or sets on its instances, which `dir` does not show."""
+    if not cls.__module__.startswith("bayesrel"):
+        return set()
+    return set(inspect.get_annotations(cls)) | {
+        node.attr
+        for node in ast.walk(ast.parse(inspect.getsource(cls)))
+        if isinstance(node, ast.Attribute)
+        and isinstance(node.ctx, ast.Store)
+        and ast.unparse(node.value) == "self"
+    }
+
+
 def members(cls, inherited=True):
     """Yield (name with call shape, first line of the docstring) for each public member."""
-    fields = {each.name for each in dataclasses.fields(cls)} if dataclasses.is_dataclass(cls) else set()
+    fields = set().union(*map(attributes, cls.__mro__))
     for name in sorted(each for each in {*dir(cls), *fields} if not each.startswith("_")):
-        owner = next((base for base in cls.__mro__ if name in vars(base)), cls)
+        owner = next((base for base in cls.__mro__ if name in {*vars(base), *attributes(base)}), cls)
         shared = owner is not cls and owner in (br.Model, br.Fit)
         if not owner.__module__.startswith("bayesrel") or (shared and not inherited):
             continue
@@ -91,8 +104,6 @@ def pinned_lines():
         lines.add(title(name, value))
         if inspect.isclass(value):
             lines.update(f"{name}.{member}" for member, _ in members(value))
-    for model in map(model_of, CASES):
-        lines.update(f"{type(model).__name__}.{name}" for name in vars(model) if not name.startswith("_"))
     return sorted(lines)
 
 
