@@ -52,7 +52,7 @@ def _ess(chains: Floats) -> Floats:
     monotone = np.minimum.accumulate(pairs, axis=1).clip(min=0)
     time = 2 * monotone.sum(axis=1) - 1 + correlation[np.arange(len(chains)), 2 * stop].clip(min=0)
     ess = count * length / np.maximum(time, 1 / np.log10(count * length))
-    return np.where(total[:, 0] == 0, count * length, ess)
+    return np.asarray(np.where(total[:, 0] == 0, count * length, ess))
 
 
 def _r_hat(chains: Floats) -> Floats:
@@ -70,7 +70,7 @@ def _diagnose(chains: Floats, scores: Floats) -> Floats:
     tail = np.minimum(_ess((split <= low).astype(np.float64)), _ess((split <= high).astype(np.float64)))
     r_hat = np.fmax(_r_hat(bulk), _r_hat(_normal_scores(np.abs(split - median), scores)))
     table = np.column_stack([_ess(bulk), tail, r_hat if chains.shape[1] > 1 else r_hat * np.nan])
-    return np.where(np.isnan(chains).any(axis=(1, 2))[:, None], np.nan, table)
+    return np.where(np.isnan(chains).any(axis=(1, 2)).reshape(-1, 1), np.nan, table)
 
 
 def chain_diagnostics(rows: Mapping[Any, Floats]) -> pd.DataFrame:

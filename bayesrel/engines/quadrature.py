@@ -292,7 +292,7 @@ def integrate(log_density: LogDensity, axes: Sequence[Axis], accuracy: Accuracy)
 
 
 _QUICK_STEP = 0.4
-_QUICK_DISTANCES, _QUICK_LOG_SLOPES = stretch(_QUICK_STEP * np.arange(-36, 37))
+_QUICK_DISTANCES, _QUICK_LOG_SLOPES = stretch(_QUICK_STEP * np.arange(-36, 37, dtype=np.float64))
 
 
 def integrate_at_once(
