@@ -25,9 +25,11 @@ _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def areas() -> list[str]:
-    """The modules here that define ``run``."""
+    """The modules here that define ``run(bench)``."""
     files = sorted(Path(__file__).parent.glob("*.py"))
-    return [file.stem for file in files if re.search(r"^def run\(", file.read_text("utf-8"), re.MULTILINE)]
+    return [
+        file.stem for file in files if re.search(r"^def run\(bench", file.read_text("utf-8"), re.MULTILINE)
+    ]
 
 
 def _version(package: str) -> str:

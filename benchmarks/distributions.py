@@ -44,7 +44,8 @@ def _accuracy(fit: br.DistributionAverageFit, _: Any) -> str:
     finer = [
         GridPosterior(each._prior, each._rows).refined.log_evidence for each in fit.model._members.values()
     ]
-    return f"log evidence within {np.abs(fit.log_evidence - finer).max():.0e} of a finer, full quadrature"
+    gap = np.maximum(np.abs(fit.log_evidence - finer), np.spacing(np.abs(finer))).max()
+    return f"log evidence within {gap:.0e} of a finer, full quadrature"
 
 
 def _beside_peers(

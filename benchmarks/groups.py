@@ -3,6 +3,7 @@
 import importlib.util
 import tempfile
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,11 @@ def curve(rows: pd.DataFrame) -> br.FatigueCurve:
     return br.FatigueCurve(rows["load"], rows["cycles"])
 
 
+def weibull_curve(rows: pd.DataFrame) -> br.FatigueCurve:
+    """A fit by quadrature, which takes long enough to be worth sending to another process."""
+    return br.FatigueCurve(rows["load"], rows["cycles"], scatter="weibull")
+
+
 def _difference(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
     same = np.array_equal(ours, theirs, equal_nan=True)
     return (
@@ -57,18 +63,20 @@ def _beside_a_loop(bench: Bench, table: pd.DataFrame, folder: str) -> None:
         bench.compare(case, call, loop, peer="pandas groupby loop", accuracy=_difference, rounds=3)
 
 
-def _beside_one_process(bench: Bench, table: pd.DataFrame, name: str, **where: int | Executor) -> None:
-    bench.compare(
-        f"{table['part'].nunique():,} fatigue curves, {name}",
-        lambda: br.fit_groups(table, "part", curve, **where).table,
-        lambda: br.fit_groups(table, "part", curve).table,
-        peer="one process",
-        accuracy=_difference,
-        rounds=2,
-    )
+def _beside_one_process(bench: Bench, name: str, **where: int | Executor) -> None:
+    for kind, build, groups in (("lognormal", curve, 3000), ("Weibull", weibull_curve, 150)):
+        fit = partial(br.fit_groups, parts(groups), "part", build)
+        bench.compare(
+            f"{groups:,} {kind} fatigue curves, {name}",
+            partial(fit, **where),
+            fit,
+            peer="one process",
+            accuracy=lambda ours, theirs: _difference(ours.table, theirs.table),
+            rounds=2,
+        )
 
 
-def _on_dask(bench: Bench, table: pd.DataFrame, folder: str) -> None:
+def _on_dask(bench: Bench, folder: str) -> None:
     if importlib.util.find_spec("distributed") is None:
         bench.missing("Fatigue curves on a Dask cluster", "distributed")
         return
@@ -84,15 +92,18 @@ def _on_dask(bench: Bench, table: pd.DataFrame, folder: str) -> None:
         local_directory=folder,
     )
     with cluster, Client(cluster) as client:
-        _beside_one_process(bench, table, "a running Dask cluster of 2", executor=client.get_executor())
+        _beside_one_process(bench, "a running Dask cluster of 2", executor=client.get_executor())
 
 
 def run(bench: Bench) -> None:
-    fleet = parts(3000)
     with tempfile.TemporaryDirectory() as folder:
         _beside_a_loop(bench, parts(_GROUPS), folder)
-        _beside_one_process(bench, fleet, "workers=2, with their start", workers=2)
-        _on_dask(bench, fleet, folder)
+        _beside_one_process(bench, "workers=2, with their start", workers=2)
+        _on_dask(bench, folder)
+    bench.note(
+        "A fit of one millisecond costs about as much to send as to do, so other processes pay only for "
+        "slower fits."
+    )
     bench.growth("Fatigue curves", _SETUP, "br.fit_groups(table, 'part', curve)", size=100, unit="groups")
     with_checkpoint = """
         with tempfile.TemporaryDirectory() as folder:

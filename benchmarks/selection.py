@@ -83,6 +83,10 @@ def run(bench: Bench) -> None:
         "near the number of chains however long it runs. Its figure is therefore an upper bound, the more "
         "generous the shorter the run: 15,000 iterations as in the thesis at p = 200, and 4,500 at p = 1,000."
     )
+    bench.note(
+        "At p = 200 about 40% of our draws are already effective, so better mixing cannot give another four "
+        "times; three quarters of the time is in the compiled sweeps and the rest in the diagnostics."
+    )
     by_predictors, by_rows = (
         _LOGISTIC.format(rows=200, predictors="n"),
         _LOGISTIC.format(rows="n", predictors=50),

@@ -96,6 +96,10 @@ def run(bench: Bench) -> None:
         "ResponseValidation, the blade", IMPORTS, f"{BLADE}.fit(draws=n // 4)", size=4000, unit="draws"
     )
     bench.growth("ResponseValidation, a sum", SUM, "model.fit()", size=1, unit="inputs")
+    bench.note(
+        "A network's time grows as the square of its inputs, up to the limit of 100. The weight of each draw "
+        "needs the response's gradient, which for a plain function takes one evaluation per input."
+    )
     plan = "br.plan_trials(0.04, cost_per_trial=0, max_trials=n)"
     bench.growth("plan_trials", IMPORTS, plan, size=1000, unit="trials")
     bench.first_call("PassFailValidation", IMPORTS + "br.PassFailValidation(0.04, 1, 25).fit().decide().risk")

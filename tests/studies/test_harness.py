@@ -37,6 +37,11 @@ def test_peak_memory_is_the_childs_own():
         measure.usage("", "1 / 0")
 
 
+def test_the_areas_are_the_modules_that_measure_something():
+    assert "regression" in command.areas()
+    assert not {"harness", "measure"} & set(command.areas())
+
+
 def test_a_crash_fails_the_run_but_does_not_stop_it(monkeypatch, capsys):
     run = subprocess.run
 
