@@ -61,4 +61,4 @@ def study(count: int, **options: Any) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_study(study, description="Coverage of intervals on design values.", default_count=300)
+    run_study(study, description="Coverage of intervals on design values.", default_count=1000)

@@ -71,4 +71,4 @@ def study(count: int, **options: Any) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    run_study(study, description="Coverage of an ageing component's forecast.", default_count=150)
+    run_study(study, description="Coverage of an ageing component's forecast.", default_count=500)
