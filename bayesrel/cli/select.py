@@ -115,7 +115,7 @@ def run(options: argparse.Namespace) -> Outcome:
         "path": selection.table.reset_index(),
     }
     if new_data is not None:
-        results["predictions"] = fit.predict(new_data)
+        results["predictions"] = fit.predict(new_data).reset_index(drop=True)
         answer += [
             f"{'System reliability' if is_system else 'Probabilities'} for {options.predict.name}: "
             "the predictive mean, and the 95% credible interval.",

@@ -33,6 +33,10 @@ def _flags(table: pd.DataFrame, column: str, way_out: str, *, allow_missing: boo
     return np.array([_truth(cell) if cell else np.nan for cell in cells], dtype=np.float64)
 
 
+def _lines(table: pd.DataFrame) -> pd.Index:
+    return pd.Index(lines_of(table), name="line")
+
+
 def _named(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
     return [header for header in table.columns if " ".join(words_of(header)) in names]
 
@@ -100,8 +104,9 @@ def _predictor(table: pd.DataFrame, header: str, allow_missing: bool) -> Floats:
 def read_predictors(
     table: pd.DataFrame, headers: Sequence[str], *, allow_missing: bool = False
 ) -> pd.DataFrame:
-    """The given columns as numbers; yes/no becomes 1/0."""
-    return pd.DataFrame({header: _predictor(table, header, allow_missing) for header in headers})
+    """The given columns as numbers, indexed by the file's lines; yes/no becomes 1/0."""
+    values = {header: _predictor(table, header, allow_missing) for header in headers}
+    return pd.DataFrame(values, _lines(table))
 
 
 def predictor_headers(table: pd.DataFrame, taken: Sequence[str], options: argparse.Namespace) -> list[str]:
@@ -130,8 +135,7 @@ def read_system_outcomes(table: pd.DataFrame, structure: Structure) -> tuple[pd.
         )
     way_out = "Use 1 or pass, 0 or fail, and an empty cell for an outcome that was not seen."
     values = np.column_stack([_flags(table, header, way_out, allow_missing=True) for header in units])
-    lines = pd.Index(lines_of(table), name="line")
-    return pd.DataFrame(values, lines, list(units.values())), list(units)
+    return pd.DataFrame(values, _lines(table), list(units.values())), list(units)
 
 
 def by_component(predictors: pd.DataFrame, structure: Structure) -> dict[str, pd.DataFrame]:

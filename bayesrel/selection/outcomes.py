@@ -8,7 +8,7 @@ import pandas as pd
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import DataError, unknown_name
-from bayesrel.selection.predictors import listed
+from bayesrel.selection.predictors import listed, row_label
 from bayesrel.selection.problem import SystemRows
 from bayesrel.systems.structure import Structure
 
@@ -47,12 +47,6 @@ def read_outcomes(structure: Structure, outcomes: Any) -> Floats:
     return table
 
 
-def _row_label(position: int, index: pd.Index) -> str:
-    if index.equals(pd.RangeIndex(len(index))):
-        return str(position)
-    return f"{position} ({index.name or 'labelled'} {index[position]})"
-
-
 def system_rows(structure: Structure, table: Floats, index: pd.Index) -> SystemRows:
     """The rows whose system outcome adds to what was seen of the components; impossible ones are refused."""
     diagram = structure._diagram_of(SYSTEM)
@@ -72,9 +66,9 @@ def system_rows(structure: Structure, table: Floats, index: pd.Index) -> SystemR
             for name, state in zip(structure.components, seen[row], strict=True)
             if state == 1 - system[row]
         ]
-        others = [_row_label(each, index) for each in impossible[1:]]
+        others = [row_label(each, index) for each in impossible[1:]]
         raise DataError(
-            f"Row {_row_label(row, index)} contradicts the structure, counting rows from 0: the system "
+            f"Row {row_label(row, index)} contradicts the structure, counting rows from 0: the system "
             f"{said}, which it cannot when {listed(opposed) or 'nothing'} {shown}. "
             f"{f'So do rows {listed(others)}. ' if others else ''}Correct the outcomes or the structure."
         )

@@ -33,6 +33,13 @@ def require_same_order(first: Any, second: Any, names: str) -> None:
             )
 
 
+def row_label(position: int, index: object) -> str:
+    """A row's position, with its label or its line in a file where the table has those."""
+    if not isinstance(index, pd.Index) or index.equals(pd.RangeIndex(len(index))):
+        return str(position)
+    return f"{position} ({index.name or 'labelled'} {index[position]})"
+
+
 def _numbers(table: Any, what: str) -> tuple[Floats, list[Any] | None]:
     """A matrix with NaN for what is missing, and the column names if there are any."""
     if isinstance(table, pd.Series):
@@ -59,13 +66,14 @@ def _numbers(table: Any, what: str) -> tuple[Floats, list[Any] | None]:
     return np.array(table.to_numpy(dtype=np.float64, na_value=np.nan)), names
 
 
-def _refuse_gaps(values: Floats, needed: Flags, names: Sequence[Any], what: str) -> None:
+def _refuse_gaps(table: Any, values: Floats, needed: Flags, names: Sequence[Any], what: str) -> None:
     rows, columns = np.nonzero(~np.isfinite(values) & needed[:, None])
     if rows.size:
         kind = "a missing" if np.isnan(values[rows[0], columns[0]]) else "an infinite"
         more = f", and {rows.size - 1:,} more such values" if rows.size > 1 else ""
+        row = row_label(int(rows[0]), table.index if isinstance(table, pd.DataFrame) else None)
         raise DataError(
-            f"{what} has {kind} value in column {names[columns[0]]!r} at row {rows[0]} (counting from 0)"
+            f"{what} has {kind} value in column {names[columns[0]]!r} at row {row}, counting rows from 0"
             f"{more}. Fill it in, or drop its row or column."
         )
 
@@ -94,7 +102,7 @@ class Predictors:
                 "Give one row of predictors per outcome."
             )
         self.used = weights > 0
-        _refuse_gaps(self.values, self.used, self.names, what)
+        _refuse_gaps(table, self.values, self.used, self.names, what)
         used = self.values[self.used]
         largest = np.abs(used).max(axis=0, initial=0.0)
         spread = used.max(axis=0, initial=-np.inf) / 2 - used.min(axis=0, initial=np.inf) / 2
@@ -206,5 +214,5 @@ class Predictors:
             raise DataError(
                 f"{what} has {values.shape[1]} columns. Give the {len(self.names)} of {self.what}."
             )
-        _refuse_gaps(values, np.ones(len(values), dtype=bool), self.names, what)
+        _refuse_gaps(table, values, np.ones(len(values), dtype=bool), self.names, what)
         return values

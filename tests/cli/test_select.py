@@ -71,6 +71,13 @@ def test_a_system_with_shared_and_own_predictors(select):
     assert len(result["predictions"]) == 120
 
 
+@pytest.mark.parametrize("gap", [float("nan"), float("inf")])
+def test_a_gap_in_a_components_predictor_names_its_line(select, gap):
+    table = pd.read_csv(PUMPS)
+    table.loc[4, "age"] = gap
+    assert "(line 6)" in select(table, *SERIES)
+
+
 def test_a_contradiction_names_its_line(select):
     table = pd.read_csv(PUMPS)
     table.loc[4, ["pump", "system"]] = 0, 1
