@@ -129,8 +129,9 @@ def _at_one_time(model: SystemReliability, options: argparse.Namespace) -> Outco
         more = fit.tests_to_demonstrate(requirement, confidence=confidence, unit=unit)
         results |= {"requirement": requirement, "chance_of_meeting": chance}
         results |= {"confidence": confidence, "tests_to_demonstrate": more}
+        count = f"{more:,}" if unit in fit._mixtures else f"About {more:,}"
         verdict = (
-            f"{more:,} more test{'s' * (more > 1)} of it without a failure would demonstrate"
+            f"{count} more test{'s' * (more > 1)} of it without a failure would demonstrate"
             if more
             else "That demonstrates"
         )

@@ -186,8 +186,9 @@ class SystemReliabilityFit(Fit["SystemReliability"]):
         """How many more tests of a unit, all passed, would demonstrate a requirement.
 
         This is the smallest n with P(R >= requirement | the tests so far, n more passes) >= confidence, and
-        zero if it is demonstrated already. It is exact where the unit's posterior has a closed form, and
-        otherwise has a Monte Carlo error of about 1% of the unit's tests, old and new.
+        zero if it is demonstrated already. It is exact where the unit's posterior has a closed form.
+        Otherwise Monte Carlo error can move it either way, by one test or by a few percent of the tests that
+        the posterior is worth; more draws narrow that.
 
         Examples
         --------
