@@ -80,8 +80,10 @@ def _on_dask(bench: Bench, folder: str) -> None:
     if importlib.util.find_spec("distributed") is None:
         bench.missing("Fatigue curves on a Dask cluster", "distributed")
         return
+    import dask
     from distributed import Client, LocalCluster
 
+    dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None})
     cluster = LocalCluster(
         n_workers=2,
         threads_per_worker=1,
@@ -102,7 +104,7 @@ def run(bench: Bench) -> None:
         _on_dask(bench, folder)
     bench.note(
         "A fit of one millisecond costs about as much to send as to do, so other processes pay only for "
-        "slower fits."
+        "slower fits. The Dask cluster has the allocator setting that [Many fits](many-fits.md) recommends."
     )
     bench.growth("Fatigue curves", _SETUP, "br.fit_groups(table, 'part', curve)", size=100, unit="groups")
     with_checkpoint = """
