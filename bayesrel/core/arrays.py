@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -100,6 +101,23 @@ def require_rows(**columns: NDArray[Any]) -> int:
     if length == 0:
         raise DataError(f"{name} is empty. Give at least one row.")
     return length
+
+
+def require_same_order(columns: Mapping[str, object]) -> None:
+    """Rows are matched by position, so refuse pandas objects whose labels show them to be shuffled."""
+    import pandas as pd
+
+    orders: dict[str, pd.Index] = {}
+    for name, column in columns.items():
+        if not isinstance(column, pd.Series | pd.DataFrame) or any(map(column.index.equals, orders.values())):
+            continue
+        for earlier, order in orders.items():
+            if len(order) == len(column) and set(order) == set(column.index):
+                raise DataError(
+                    f"{earlier} and {name} have the same row labels in different orders, and rows are "
+                    "matched by position. Put them in one order, for instance with .loc."
+                )
+        orders[name] = column.index
 
 
 def number(value: object, name: str, *, above: float = -math.inf) -> float:

@@ -64,6 +64,9 @@ class Sample(Displayed):
         truncation: ArrayLike | None = None,
         name: str | None = None,
     ) -> None:
+        arrays.require_same_order(
+            {"values": values, "censored": censored, "count": count, "truncation": truncation}
+        )
         lower = upper = arrays.as_floats(values, "values")
         arrays.require_rows(values=lower)
         way_out = "Give the time that it has run so far, and mark it as censored."
@@ -97,6 +100,7 @@ class Sample(Displayed):
         >>> br.Sample.from_intervals([0, 4, 8, 12], [4, 8, 12, float("inf")], count=[2, 5, 3, 9])
         19 values: 9 right-censored, 2 left-censored, 8 interval-censored
         """
+        arrays.require_same_order({"lower": lower, "upper": upper, "count": count, "truncation": truncation})
         low, high = arrays.as_floats(lower, "lower"), arrays.as_floats(upper, "upper")
         arrays.require_rows(lower=low, upper=high)
         missing = np.isnan(low) & np.isnan(high)

@@ -83,6 +83,7 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
         if not isinstance(scatter, str) or scatter.lower() not in SCATTERS:
             raise unknown_name("scatter", scatter, SCATTERS)
         self.scatter, self.prior = scatter.lower(), checked_prior(prior)
+        arrays.require_same_order({"load": load, "cycles": cycles, "runout": runout})
         self.load, self.cycles = arrays.positive(load, "load"), arrays.positive(cycles, "cycles")
         rows = arrays.require_rows(load=self.load, cycles=self.cycles)
         self.runout = np.zeros(rows, dtype=bool) if runout is None else arrays.flags(runout, "runout")

@@ -107,6 +107,7 @@ class FatigueCurveFit(RegressionFit["FatigueCurve"]):
         >>> br.FatigueCurve(tests["strain"], tests["cycles"]).fit().life(0.001, [1e-5, 0.5]).round()
         array([  874., 12870.])
         """
+        arrays.require_same_order({"load": load, "pof": pof})
         return _cycles(_at_loads(self._posterior.predictive_quantile, load, arrays.probabilities(pof, "pof")))
 
     def pof(self, load: ArrayLike, cycles: ArrayLike) -> float | Floats:
@@ -119,6 +120,7 @@ class FatigueCurveFit(RegressionFit["FatigueCurve"]):
         >>> round(br.FatigueCurve(tests["strain"], tests["cycles"]).fit().pof(0.001, 5000), 4)
         0.0047
         """
+        arrays.require_same_order({"load": load, "cycles": cycles})
         log_cycles = np.log(arrays.positive(cycles, "cycles"))
         return arrays.float_or_array(_at_loads(self._posterior.predictive_cdf, load, log_cycles))
 
@@ -137,6 +139,7 @@ class FatigueCurveFit(RegressionFit["FatigueCurve"]):
         >>> round(br.FatigueCurve(tests["strain"], tests["cycles"]).fit().life_bound(0.001))
         7331
         """
+        arrays.require_same_order({"load": load, "reliability": reliability, "confidence": confidence})
         offsets = self.model._error.quantile(1 - arrays.probabilities(reliability, "reliability"))
         levels = 1 - arrays.probabilities(confidence, "confidence")
         return _cycles(_at_loads(self._posterior.line_quantile, load, offsets, levels))

@@ -62,6 +62,7 @@ def as_table(data: Any) -> pd.DataFrame:
     if isinstance(data, Mapping):
         columns = {name: values if np.ndim(values) else [values] for name, values in data.items()}
         arrays.require_rows(**{str(name): np.asarray(values) for name, values in columns.items()})
+        arrays.require_same_order(columns)
         return pd.DataFrame({name: pd.Series(values).array for name, values in columns.items()})
     if not isinstance(data, pd.DataFrame):
         raise DataError(f"The data must be a DataFrame or a dict of columns; got a {type(data).__name__}.")

@@ -20,7 +20,7 @@ from bayesrel.priors.shrinkage import INTERCEPT_VARIANCE, draw_log_odds, plot_in
 from bayesrel.selection.declaration import declare_coefficients
 from bayesrel.selection.fit import SparseFit
 from bayesrel.selection.model import Prior, SparseModel, checked_prior
-from bayesrel.selection.predictors import Predictors, require_same_order
+from bayesrel.selection.predictors import Predictors
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,8 +89,7 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
     ) -> None:
         self._y, self._tried = _outcomes(y, trials)
         self._outcome = str(y.name) if isinstance(y, pd.Series) and y.name is not None else "y"
-        require_same_order(X, y, "X and y")
-        require_same_order(y, trials, "y and trials")
+        arrays.require_same_order({"X": X, "y": y, "trials": trials})
         self._passes, self._trials = self._y[None].astype(np.float64), self._tried[None].astype(np.float64)
         self._predictors = Predictors(X, self._trials[0], "The predictor table")
         self.standardize = standardize

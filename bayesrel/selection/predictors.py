@@ -22,17 +22,6 @@ def listed(names: Sequence[Any], most: int = 8) -> str:
     return ", ".join(map(str, names[:most])) + more
 
 
-def require_same_order(first: Any, second: Any, names: str) -> None:
-    """Rows are matched by position, so refuse two pandas objects whose labels show them to be shuffled."""
-    if isinstance(first, pd.DataFrame | pd.Series) and isinstance(second, pd.DataFrame | pd.Series):
-        one, other = first.index, second.index
-        if not one.equals(other) and len(one) == len(other) and set(one) == set(other):
-            raise DataError(
-                f"{names} have the same row labels in different orders, and rows are matched by position. "
-                "Put them in one order, for instance with .loc."
-            )
-
-
 def row_label(position: int, index: object) -> str:
     """A row's position, with its label or its line in a file where the table has those."""
     if not isinstance(index, pd.Index) or index.equals(pd.RangeIndex(len(index))):

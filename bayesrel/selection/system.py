@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
+from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.draws import Draws, Layout
@@ -21,7 +22,7 @@ from bayesrel.selection.fit import SparseFit
 from bayesrel.selection.model import Prior, SparseModel, checked_prior
 from bayesrel.selection.outcomes import SYSTEM, read_outcomes, system_rows
 from bayesrel.selection.plots import display_name
-from bayesrel.selection.predictors import Predictors, listed, require_same_order
+from bayesrel.selection.predictors import Predictors, listed
 from bayesrel.systems.structure import Structure
 
 _MOST_CELLS = 5_000_000
@@ -102,7 +103,7 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
         self._parts = []
         tables = _per_component(X, structure, "X")
         for name, table, weights in zip(structure.components, tables, involved, strict=True):
-            require_same_order(table, outcomes, f"X[{name!r}] and outcomes")
+            arrays.require_same_order({f"X[{name!r}]": table, "outcomes": outcomes})
             table = np.zeros((len(weights), 0)) if table is None else table
             self._parts.append(Predictors(table, weights, f"The predictor table of {name!r}"))
         if len(set(self._layout()["beta"]["predictor"])) < len(self._names()):
@@ -261,8 +262,7 @@ class SparseSystemFit(SparseFit[SparseSystem]):
         counts = {len(each) for each in needed.values() or given} or {len(self.model._outcomes)}
         if len(counts) > 1:
             raise DataError(f"The new data's tables have {listed(sorted(counts))} rows. Give equally many.")
-        for other in given[1:]:
-            require_same_order(given[0], other, "The new data's tables")
+        arrays.require_same_order({f"the new data's table {k}": each for k, each in enumerate(given, 1)})
         count = counts.pop()
         rows = [needed.get(c, np.zeros((count, len(part.names)))) for c, part in enumerate(parts)]
 

@@ -285,6 +285,7 @@ class Structure(Displayed):
             if np.ndim(values) > 0:
                 raise DataError(f"Give each {what} under its component's name, or one number for all.")
             return np.full((len(self._components), 1), arrays.probability(values, what, closed=True)), ()
+        arrays.require_same_order(values)
         given = {}
         for name, value in values.items():
             if name not in self._components:

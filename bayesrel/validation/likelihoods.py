@@ -60,6 +60,7 @@ class Likelihoods(Displayed):
     _errors: Floats | None = None
 
     def __init__(self, valid: ArrayLike, invalid: ArrayLike, *, labels: Sequence[str] | None = None) -> None:
+        arrays.require_same_order({"valid": valid, "invalid": invalid, "labels": labels})
         logs = []
         for name, values in (("valid", valid), ("invalid", invalid)):
             column = np.atleast_1d(arrays.finite(values, name))
@@ -87,6 +88,7 @@ class Likelihoods(Displayed):
         >>> Likelihoods.from_logs([-2000], [-2003]).log_bayes_factors.tolist()
         [3.0]
         """
+        arrays.require_same_order({"valid": valid, "invalid": invalid, "labels": labels})
         made = cls.__new__(cls)
         made._set(_log_column(valid, "valid"), _log_column(invalid, "invalid"), labels)
         return made

@@ -60,6 +60,7 @@ def checked_measurements(
         way_out = "Every measurement has some: give its standard deviation, in the node's unit, in errors."
         if errors.get(name) is None:
             raise DataError(f"The measurement of {name!r} has no error. {way_out}")
+        arrays.require_same_order({f"The readings of {name!r}": given, "their errors": errors[name]})
         sd = arrays.finite(errors[name], f"The error of {name!r}")
         if sd.shape not in ((), readings.shape):
             raise DataError(

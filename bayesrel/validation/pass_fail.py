@@ -74,6 +74,9 @@ class PassFailValidation(Model[PassFailValidationFit]):
         prior: Beta | None = None,
         labels: Sequence[str] | None = None,
     ) -> None:
+        arrays.require_same_order(
+            {"predicted": predicted, "failures": failures, "trials": trials, "labels": labels}
+        )
         self.failures = np.atleast_1d(arrays.counts(failures, "failures"))
         counted = arrays.counts(trials, "trials")
         self.trials = counted if counted.ndim else np.full(self.failures.shape, counted)
