@@ -6,6 +6,7 @@ otherwise spend longer in ArviZ's import and its loop over variables than in sam
 """
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ import pandas as pd
 from scipy import fft, special
 
 from bayesrel.core.arrays import Floats
+from bayesrel.core.settings import usable_cores
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
-_BATCH_VALUES = 200_000
+_BATCH_VALUES = 100_000
 
 
 def _normal_scores(chains: Floats, scores: Floats) -> Floats:
@@ -80,11 +82,14 @@ def chain_diagnostics(rows: Mapping[Any, Floats]) -> pd.DataFrame:
     size = 2 * count * (length // 2)
     scores = special.ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
     batch = max(_BATCH_VALUES // size, 1)
-    with np.errstate(all="ignore"):
-        parts = [
-            _diagnose(np.array(variables[start : start + batch], dtype=np.float64), scores)
-            for start in range(0, len(variables), batch)
-        ]
+
+    def diagnose_from(start: int) -> Floats:
+        with np.errstate(all="ignore"):
+            return _diagnose(np.array(variables[start : start + batch], dtype=np.float64), scores)
+
+    # Sorting and Fourier transforms release the interpreter's lock.
+    with ThreadPoolExecutor(min(count, usable_cores())) as pool:
+        parts = list(pool.map(diagnose_from, range(0, len(variables), batch)))
     return pd.DataFrame(np.concatenate(parts), index=list(rows), columns=["ess", "ess_tail", "r_hat"])
 
 

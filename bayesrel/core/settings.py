@@ -1,5 +1,6 @@
 """The options of `Model.fit`, checked once."""
 
+import os
 from dataclasses import dataclass
 
 from bayesrel.core import arrays
@@ -35,3 +36,8 @@ class Settings:
     def shape(self, chains: int = 4, draws: int = 1000) -> tuple[int, int]:
         """The number of chains and of draws in each, given the route's defaults."""
         return self.chains or chains, self.draws or draws
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,6 +1,5 @@
 """Runs several chains of the collapsed sampler, on threads."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import ApproximationError, DataError
 from bayesrel.core.progress import progress_bar
-from bayesrel.core.settings import Settings
+from bayesrel.core.settings import Settings, usable_cores
 from bayesrel.selection.problem import Problem
 
 _TUNE = 250
@@ -20,10 +19,6 @@ _THINNING = (1, 4, 16)
 # A longer run is not started unasked once a draw would pass over this many entries of the design.
 _MOST_ENTRIES_PER_DRAW = 10**7
 _MOST_VALUES = 500_000_000
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def chain_generators(seed: int, chains: int) -> list[np.random.Generator]:
@@ -46,7 +41,7 @@ def run_chains(
     with (
         progress_bar(description, total, progress) as advance,
         threadpool_limits(1, user_api="blas"),
-        ThreadPoolExecutor(min(chains, _cores())) as pool,
+        ThreadPoolExecutor(min(chains, usable_cores())) as pool,
     ):
         try:
             list(pool.map(exhaust, range(chains)))

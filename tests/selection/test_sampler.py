@@ -91,7 +91,7 @@ def test_system_sampler_matches_brute_force_over_all_component_states():
 
 def test_results_do_not_depend_on_the_number_of_threads(welds, weld_fit, monkeypatch):
     for cores in (1, 4):
-        monkeypatch.setattr(gibbs, "_cores", lambda cores=cores: cores)
+        monkeypatch.setattr(gibbs, "usable_cores", lambda cores=cores: cores)
         pd.testing.assert_frame_equal(br.SparseLogistic(*welds).fit().summary(), weld_fit.summary(), rtol=0)
 
 
