@@ -17,6 +17,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from bayesrel.core.settings import usable_cores
 from benchmarks.harness import Bench
 from benchmarks.measure import ROOT
 
@@ -43,10 +44,9 @@ def _machine() -> str:
     processor = platform.processor() or platform.machine()
     with contextlib.suppress(OSError, IndexError):
         processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9
     return (
-        f"{processor}, {cores} cores, {memory:.0f} GB, {platform.system()}; "
+        f"{processor}, {usable_cores()} cores, {memory:.0f} GB, {platform.system()}; "
         f"BLAS threads on both sides: {os.environ['OPENBLAS_NUM_THREADS']}.\n"
         f"Python {platform.python_version()}, {', '.join(map(_version, _PACKAGES.split()))}."
     )

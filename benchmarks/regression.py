@@ -63,5 +63,9 @@ def run(bench: Bench) -> None:
     for scatter in ("lognormal", "weibull"):
         code = f"br.FatigueCurve(*tests, {scatter!r}).fit().life(300, 1e-3)"
         bench.growth(f"FatigueCurve, {scatter} with run-outs", _FATIGUE, code, size=25, unit="tests")
+    bench.note(
+        "At a million rows, up to three quarters of the time goes to the operating system as it hands out "
+        "fresh memory, which lifts that exponent above 1."
+    )
     bench.first_call("FatigueCurve, one life", _ASTM + "model.fit().life(0.001, 1e-5)")
     bench.first_call("FatigueCurve, verify", _ASTM + "br.verify(model)")

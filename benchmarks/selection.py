@@ -31,11 +31,12 @@ from bayesrel.studies.selection_designs import simulate_system
 data = simulate_system(np.random.default_rng(0), rows=n)
 tree = br.datasets.five_component_tree()
 """
+_SEEDS = 3
 _SHORT = "fit(chains=2, draws=200, tune=100).select()"
 
 
-def _speed(model: br.SparseLogistic, sample: Callable[[], Any]) -> tuple[float, str]:
-    seconds, draws = measure.timed(sample)
+def _speed(model: br.SparseLogistic, sample: Callable[[int], Any], seed: int) -> tuple[float, str]:
+    seconds, draws = measure.timed(lambda: sample(seed))
     table = chain_diagnostics(rows_of(model, draws))
     reached = f"ESS {table['ess'].min():,.0f}, R-hat {table['r_hat'].max():.3f}"
     return table["ess"].min() / seconds, reached + (
@@ -47,29 +48,32 @@ def _beside_peers(bench: Bench, predictors: int, textbook_draws: int) -> None:
     data = simulate("spread", np.random.default_rng(0), predictors=predictors)
     model = br.SparseLogistic(data.X, data.y, prior=br.priors.NormalGamma.calibrated(predictors, 9))
 
-    def textbook(draws: int) -> Any:
-        settings = Settings(draws=draws, tune=draws // 2, progress=False)
+    def textbook(seed: int, draws: int = textbook_draws) -> Any:
+        settings = Settings(seed=seed, draws=draws, tune=draws // 2, progress=False)
         return model._gibbs_fit(sample_textbook(model._problem(True), settings), settings)._draws
 
-    def nutpie(draws: int) -> Any:
-        return sample_nuts(model, Settings(draws=draws, tune=draws, target_accept=0.9, progress=False))
+    def nutpie(seed: int, draws: int = 1000) -> Any:
+        settings = Settings(seed=seed, draws=draws, tune=draws, target_accept=0.9, progress=False)
+        return sample_nuts(model, settings)
 
-    model.fit(draws=4, tune=3), textbook(4), nutpie(20)  # Compile all three.
-    ours = [_speed(model, lambda s=seed: model.fit(seed=s, progress=False)._draws) for seed in range(2)]
-    peers = [
-        ("Gibbs of Eq. 2.11", _speed(model, lambda: textbook(textbook_draws)), 100, None),
-        ("nutpie on our builder", _speed(model, lambda: nutpie(1000)), 50, 300),
-    ]
-    for peer, (speed, reached), target, stretch in peers:
+    def collapsed(seed: int) -> Any:
+        return model.fit(seed=seed, progress=False)._draws
+
+    model.fit(draws=4, tune=3), textbook(0, 4), nutpie(0, 20)  # Compile all three.
+    # The samplers take turns, so that a slow spell of the machine falls on all of them.
+    rounds = [[_speed(model, each, seed) for each in (collapsed, textbook, nutpie)] for seed in range(_SEEDS)]
+    ours, *theirs = zip(*rounds, strict=True)
+    peers = [("Gibbs of Eq. 2.11", 100, None), ("nutpie on our builder", 50, 300)]
+    for (peer, target, stretch), runs in zip(peers, theirs, strict=True):
         bench.ratio(
             f"Selection, n = 200, p = {predictors:,}",
-            [each for each, _ in ours],
-            speed,
+            [speed for speed, _ in ours],
+            [speed for speed, _ in runs],
             unit="ESS/s",
             peer=peer,
             target=target,
             stretch=stretch,
-            accuracy=f"ours: {ours[0][1]}; theirs: {reached}",
+            accuracy=f"ours: {ours[0][1]}; theirs: {runs[0][1]}",
         )
 
 
@@ -85,7 +89,7 @@ def run(bench: Bench) -> None:
     )
     bench.note(
         "At p = 200 about 40% of our draws are already effective, so better mixing cannot give another four "
-        "times; three quarters of the time is in the compiled sweeps and the rest in the diagnostics."
+        "times, and most of the time is in the compiled sweeps. ESS and R-hat are the first seed's."
     )
     by_predictors, by_rows = (
         _LOGISTIC.format(rows=200, predictors="n"),
