@@ -21,4 +21,4 @@ if __name__ == "__main__":
     for q in range(6):
         print(f"  q = {q}: {curve(q).fit().life(load=0.001, pof=1e-5):7.1f} cycles")
     comparison = br.compare_priors(br.FatigueCurve(TESTS["strain"], TESTS["cycles"]), held_out=[5])
-    print(f"\n{comparison}\n\n{comparison.sensitivity([(0.1, 1), (0.01, 10), (0.01, 1)])}")
+    print(f"\n{comparison}\n\n{comparison.sensitivity([(0.1, 1), (0.01, 10), (0.01, 1)]).to_string()}")
