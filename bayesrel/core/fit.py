@@ -92,6 +92,10 @@ class Fit(Displayed, Generic[ModelT]):
         """The plots of a report, by caption."""
         return {"The result": self.plot()}
 
+    def _own_check(self) -> str | None:
+        """What the route measured of its own accuracy, for a report. Chains are diagnosed separately."""
+        return None
+
     def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
         """What `verify` should compare besides quantiles, given NUTS draws of every PyMC variable."""
         return ()

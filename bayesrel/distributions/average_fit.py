@@ -194,8 +194,11 @@ class DistributionAverageFit(DesignValues["DistributionAverage"]):
     def _weight_panel(self) -> tuple[pd.Series, pd.Series]:
         return self.weights, self.model.prior_weights
 
-    def _figures(self) -> Mapping[str, Figure]:
-        return {**super()._figures(), "The weights of the families": self.plot_weights()}
+    def _own_check(self) -> str | None:
+        name, fit = max(self._fits.items(), key=lambda pair: pair[1].log_evidence_error)
+        return (
+            f"The largest estimated error of a log evidence is {fit.log_evidence_error:.1g}, for the {name}."
+        )
 
     def _simulate(self, size: int, rng: np.random.Generator) -> Mapping[str, Floats]:
         values = dict.fromkeys(self.model._layout(), np.full(size, math.nan))

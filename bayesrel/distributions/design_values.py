@@ -190,5 +190,5 @@ class DesignValues(Fit[SampleModelT], Predictions):
 
     def _figures(self) -> Mapping[str, Figure]:
         if self.model.sample._is_life_data:
-            return {"The fraction failed, on probability paper": self.plot_probability()}
-        return {"Return levels": self.plot_return_levels(), "Probability paper": self.plot_probability()}
+            return {"The fraction failed, on probability paper": self.plot()}
+        return {"Return levels": self.plot(), "Probability paper": self.plot_probability()}

@@ -135,6 +135,9 @@ class DistributionFit(DesignValues["Distribution"]):
             "predictions likewise. A proper prior would steady it; verify() checks it.",
         )
 
+    def _own_check(self) -> str | None:
+        return f"The estimated error of the log evidence is {self.log_evidence_error:.1g}."
+
     def _concerns(self) -> Sequence[str]:
         return (*super()._concerns(), *self._evidence_concerns())
 

@@ -72,6 +72,12 @@ class WeightedPoints:
         chosen = np.searchsorted(cumulative, (rng.random() + np.arange(size)) / size * cumulative[-1])
         return np.asarray(self.points[rng.permutation(chosen)])
 
+    def quality_in_words(self) -> str:
+        return (
+            f"The {len(self.log_weights):,} weighted draws are worth {self.ess:,.0f} independent ones. "
+            f"Their Pareto k is {self.pareto_k:.2f}; above {LARGEST_PARETO_K} they would be unreliable."
+        )
+
     def require_reliable(self) -> None:
         """Raise `ApproximationError` unless the weights can stand in for the posterior."""
         shape = self.pareto_k

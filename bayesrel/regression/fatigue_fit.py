@@ -80,6 +80,14 @@ class FatigueCurveFit(RegressionFit["FatigueCurve"]):
             return SampledPosterior(sample, self.model._error, self.model._df)
         return self.model._conjugate if self.method == "exact" else self.model._quadrature
 
+    def _own_check(self) -> str | None:
+        if self._points is not None and self._log_weights is not None:
+            return WeightedPoints(self._points, self._log_weights).quality_in_words()
+        if self.method == "quadrature":
+            gap = self.model._quadrature.evidence_error
+            return f"Three differently turned grids agree on the log evidence to {gap:.1g}."
+        return None
+
     def _concerns(self) -> Sequence[str]:
         concerns = list(super()._concerns())
         if self.model._conjugate.mean[1] > 0:

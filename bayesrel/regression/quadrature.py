@@ -56,10 +56,10 @@ class QuadraturePosterior:
             self._nodes = np.linspace(-reach, reach, count)
             self._tables: dict[tuple[float, ...], LineTable] = {}
             totals = [self._table(row).log_total for row in (_INTERCEPT, _SLOPE, density.middle_row)]
-            self.log_evidence, error = totals[1], np.ptp(totals)
-            if error < _LARGEST_EVIDENCE_ERROR:
+            self.log_evidence, self.evidence_error = totals[1], float(np.ptp(totals))
+            if self.evidence_error < _LARGEST_EVIDENCE_ERROR:
                 return
-        raise ApproximationError(f"Two grids differ by {error:.1g} in the log evidence.")
+        raise ApproximationError(f"Two grids differ by {self.evidence_error:.1g} in the log evidence.")
 
     def _u(self, positions: Floats) -> Floats:
         return np.asarray(self._middle + self._width * stretch(positions))

@@ -115,6 +115,7 @@ def _content(
         "images": images_of(lambda: _figures(fit, plot)),
         "method": fit.method,
         "route": _ROUTES.get(fit.method, f"by the {fit.method} route"),
+        "own_check": fit._own_check(),
         "chains": _chain_section(fit),
         "check": _verification_section(check),
         "seed": fit.seed,

@@ -210,6 +210,9 @@ class ResponseValidationFit(Fit["ResponseValidation"]):
                 )
         return notes
 
+    def _own_check(self) -> str | None:
+        return self._factor_sentence()
+
     def _factor_sentence(self) -> str:
         error = "an upper bound" if self.is_bound else f"Monte Carlo error {self.log_bayes_factor_error:.1%}"
         claim = f"{self.model.response} = {format_number(self.model.predicted)}"

@@ -230,3 +230,13 @@ def test_a_cut_table_of_checks_keeps_its_worst_rows():
     assert [row[0] for row in cut.panels[0][:2]] == ["v90", "v80"]
     assert "worst 20 of 100 rows" in cut.left_out
     assert "first 12 of 30 columns; 18 left out" in cut.left_out
+
+
+def test_a_route_without_chains_reports_its_own_error(page_of):
+    average = br.DistributionAverage(br.datasets.port_pirie()["sea_level_m"]).fit()
+    worst = max(average.family(name).log_evidence_error for name in average.weights.index)
+    assert f"log evidence is {worst:.1g}" in page_of(average).text["diagnostics"]
+    tests = br.datasets.astm_e739()
+    curve = br.FatigueCurve(tests["strain"], tests["cycles"], scatter="weibull")
+    assert "grids agree" in page_of(curve.fit()).text["diagnostics"]
+    assert "Their Pareto k is" in page_of(curve.fit("laplace")).text["diagnostics"]
