@@ -89,6 +89,8 @@ def _draw_return_levels(axes: Any, fit: DesignValues[Any], longest: float, prob:
     periods = 1 + np.geomspace(0.02, longest - 1, _CURVE_POINTS)
     band, lines = _curves(fit, 1 / periods, True, prob)
     low, high = _limits(fit.model.sample._recorded, np.concatenate([*band, lines[0][0]]), 3)
+    # The predictive line is the answer, so it gets more room than the band.
+    high = max(high, _limits(fit.model.sample._recorded, lines[0][0], 10)[1])
     far = 100 * (high - low)
     axes.fill_between(periods, *np.clip(band, low - far, high + far), **_band_style(prob))
     for levels, style in lines:

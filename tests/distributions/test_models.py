@@ -203,3 +203,8 @@ def test_draws_under_right_haar_give_the_jeffreys_weights():
 def test_a_posterior_pressed_against_its_bound_has_every_quantile():
     prior = {"location": P.Uniform(0, 30), "scale": P.Uniform(0, 5)}
     assert 29.9 < br.Distribution("gev", VALUES, prior=prior).fit().summary().loc["location", "upper"] < 30
+
+
+def test_the_return_level_of_a_short_record_stays_in_the_frame():
+    fit = br.DistributionAverage([9100, 3100, 4400, 3800, 5200]).fit()
+    assert fit.plot_return_levels(longest=2000).axes[0].get_ylim()[1] > fit.return_level(2000)
