@@ -129,6 +129,8 @@ class Decision(Displayed):
         >>> round(br.Likelihoods([0.4, 0.01], [0.04, 0.02]).decide().risk_of([False, True]), 6)
         0.21
         """
+        in_order = pd.DataFrame(index=self._likelihoods._labels)
+        arrays.require_same_order({"The experiments": in_order, "accepted": accepted})
         chosen = accepted if accepted is self.accepted else np.atleast_1d(arrays.flags(accepted, "accepted"))
         arrays.require_rows(accepted=np.asarray(chosen), experiments=self.accepted)
         return float(self._unscaled(np.where(chosen, *self._terms[1:]).sum()))

@@ -31,6 +31,7 @@ CALLS = {
     "predicted": lambda order: br.PassFailValidation(order(CHANCE), FLAG, 9),
     "likelihoods": lambda order: br.Likelihoods(CHANCE, order(COUNT)),
     "logs": lambda order: br.Likelihoods.from_logs(CHANCE, order(COUNT)),
+    "accepted": lambda order: br.Likelihoods(CHANCE, COUNT).decide().risk_of(order(FLAG.set_axis(COUNT))),
     "components": lambda order: br.Structure.series("a", "b").reliability({"a": CHANCE, "b": order(CHANCE)}),
 }
 
