@@ -24,6 +24,7 @@ from bayesrel.core.files import PathLike
 from bayesrel.core.marginals import Marginal, SampledMarginal
 from bayesrel.core.model import Model
 from bayesrel.core.settings import Settings
+from bayesrel.core.settled import Settled
 
 if TYPE_CHECKING:
     import pymc
@@ -45,7 +46,7 @@ class CrossCheck:
     """The standard error of the difference. NaN makes the verdict inconclusive."""
 
 
-class Fit(Displayed, Generic[ModelT]):
+class Fit(Settled, Displayed, Generic[ModelT]):
     """A posterior, with what can be computed from it. `Model.fit` and `load` return one.
 
     Attributes

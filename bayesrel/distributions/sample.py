@@ -13,6 +13,7 @@ from bayesrel.core.arrays import Flags, Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import DataError, warn
+from bayesrel.core.settled import Settled
 from bayesrel.distributions import usgs
 from bayesrel.distributions.rows import Rows
 
@@ -21,7 +22,7 @@ _COLUMNS = ("lower", "upper", "count", "truncation")
 
 
 @savable("distributions.Sample")
-class Sample(Displayed):
+class Sample(Settled, Displayed):
     """Lives, loads or annual maxima. Row i says that ``count[i]`` units lie in (lower[i], upper[i]].
 
     A row contributes f(x) if it is exact and F(upper) - F(lower) if not, divided by 1 - F(truncation).
@@ -180,8 +181,6 @@ class Sample(Displayed):
             units[kept],
             entry[kept],
         )
-        for column in (self.lower, self.upper, self.count, self.truncation):
-            column.flags.writeable = False
         self.name = None if name is None else str(name)
         self.notes: tuple[str, ...] = ()
         self._maxima = False
@@ -200,7 +199,8 @@ class Sample(Displayed):
         # Not through the constructor, whose reading of a zero depends on the other rows.
         sample = cls.__new__(cls)
         arrays.require_rows(**{key: state[key] for key in _COLUMNS})
-        vars(sample).update(state, _maxima=maxima)
+        for key, value in (state | {"_maxima": maxima}).items():
+            setattr(sample, key, value)
         return sample
 
     def _kinds(self) -> dict[str, Flags]:

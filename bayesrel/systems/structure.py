@@ -17,6 +17,7 @@ from bayesrel.core.codec import savable
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import DataError, unknown_name, warn
 from bayesrel.core.files import PathLike
+from bayesrel.core.settled import Settled
 from bayesrel.systems import notation
 from bayesrel.systems.compile import compile_diagram
 from bayesrel.systems.cut_sets import CutSets
@@ -35,7 +36,7 @@ def _checked_name(name: object, kind: str) -> str:
 
 
 @savable("systems.Structure")
-class Structure(Displayed):
+class Structure(Settled, Displayed):
     """The logic by which a system works or fails, given which of its components do.
 
     Make one with `series`, `parallel`, `k_of_n`, `from_cut_sets`, `from_open_psa` or `from_text`. A name

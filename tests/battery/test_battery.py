@@ -113,3 +113,14 @@ def test_plots_and_displays(name):
         assert "<table" in fit._repr_html_()
         assert isinstance(fit._answer()[0], str)
     assert "object at" not in repr(fit.model)
+
+
+@every_case
+def test_cannot_be_changed_under_its_results(name):
+    for holder in (model_of(name), fit_of(name)):
+        public = {key: value for key, value in vars(holder).items() if key[0] != "_" and key != "notes"}
+        assert public
+        for key, value in public.items():
+            with pytest.raises(AttributeError, match="Make a new one"):
+                setattr(holder, key, value)
+            assert not (isinstance(value, np.ndarray) and value.flags.writeable)

@@ -67,7 +67,7 @@ def test_a_formula_runs_no_code_even_from_a_file(term, tmp_path, monkeypatch):
     with pytest.raises(br.DataError, match=r"not allowed|cannot be read"):
         fitted(f"y ~ {term}")
     fit = fitted("y ~ x")
-    fit.model.formula = f"y ~ {term}"
+    vars(fit.model)["formula"] = f"y ~ {term}"
     fit.save("fit.nc")
     with pytest.raises(br.SavedFitError, match=r"not allowed|cannot be read"):
         br.load("fit.nc")

@@ -121,7 +121,7 @@ def test_the_verification_of_another_fit_is_refused(page_of, tmp_path):
     fit = amplifier()
     same_summary = br.NormalMean([880, 911, 904], sigma=150).fit()
     other_route = amplifier()
-    other_route.method = "laplace"
+    vars(other_route)["method"] = "laplace"
     for other in (amplifier(last=906), same_summary, other_route):
         with pytest.raises(br.DataError, match="another fit"):
             page_of(fit, verify=dataclasses.replace(checked(fit), fit=other))

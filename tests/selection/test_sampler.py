@@ -37,7 +37,7 @@ def test_collapsed_sampler_matches_brute_force(prior):
 def test_the_comparison_would_notice_a_slightly_wrong_prior():
     X, y = tiny_problem()
     fit = br.SparseLogistic(X, y, prior=br.priors.NormalGamma(0.03, 0.1), standardize=False).fit(draws=10_000)
-    fit.model.prior = br.priors.NormalGamma(0.04, 0.1)
+    vars(fit.model)["prior"] = br.priors.NormalGamma(0.04, 0.1)
     assert gap(fit, X, y, 1) > LIMIT
 
 
