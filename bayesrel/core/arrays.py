@@ -1,5 +1,6 @@
 """Array types, and the checks that turn users' input into them."""
 
+import itertools
 import math
 import numbers
 from collections.abc import Mapping
@@ -107,17 +108,19 @@ def require_same_order(columns: Mapping[str, object]) -> None:
     """Rows are matched by position, so refuse pandas objects whose labels show them to be shuffled."""
     import pandas as pd
 
-    orders: dict[str, pd.Index] = {}
-    for name, column in columns.items():
-        if not isinstance(column, pd.Series | pd.DataFrame) or any(map(column.index.equals, orders.values())):
-            continue
-        for earlier, order in orders.items():
-            if len(order) == len(column) and set(order) == set(column.index):
-                raise DataError(
-                    f"{earlier} and {name} have the same row labels in different orders, and rows are "
-                    "matched by position. Put them in one order, for instance with .loc."
-                )
-        orders[name] = column.index
+    orders = {
+        name: column.index for name, column in columns.items() if isinstance(column, pd.Series | pd.DataFrame)
+    }
+    if all(one.equals(other) for one, other in itertools.pairwise(orders.values())):
+        return
+    first_with_labels: dict[tuple[int, frozenset[object]], str] = {}
+    for name, order in orders.items():
+        earlier = first_with_labels.setdefault((len(order), frozenset(order)), name)
+        if not order.equals(orders[earlier]):
+            raise DataError(
+                f"{earlier} and {name} have the same row labels in different orders, and rows are "
+                "matched by position. Put them in one order, for instance with .loc."
+            )
 
 
 def number(value: object, name: str, *, above: float = -math.inf) -> float:
