@@ -109,7 +109,10 @@ class Decision(Settled, Displayed):
     @property
     def risk(self) -> float:
         """The Bayes risk of `accepted`: under the default rule, the least of all 2^N assignments."""
-        return self.risk_of(self.accepted)
+        return self._risk_of(self.accepted)
+
+    def _risk_of(self, chosen: Flags) -> float:
+        return float(self._unscaled(np.where(chosen, *self._terms[1:]).sum()))
 
     def risk_of(self, accepted: ArrayLike) -> float:
         """The Bayes risk of any assignment (Eq. 18 of Jiang and Mahadevan).
@@ -130,11 +133,12 @@ class Decision(Settled, Displayed):
         >>> round(br.Likelihoods([0.4, 0.01], [0.04, 0.02]).decide().risk_of([False, True]), 6)
         0.21
         """
-        in_order = pd.DataFrame(index=self._likelihoods._labels)
-        arrays.require_same_order({"The experiments": in_order, "accepted": accepted})
-        chosen = accepted if accepted is self.accepted else np.atleast_1d(arrays.flags(accepted, "accepted"))
-        arrays.require_rows(accepted=np.asarray(chosen), experiments=self.accepted)
-        return float(self._unscaled(np.where(chosen, *self._terms[1:]).sum()))
+        if isinstance(accepted, pd.Series | pd.DataFrame):
+            in_order = pd.DataFrame(index=self._likelihoods._labels)
+            arrays.require_same_order({"The experiments": in_order, "accepted": accepted})
+        chosen = np.atleast_1d(arrays.flags(accepted, "accepted"))
+        arrays.require_rows(accepted=chosen, experiments=self.accepted)
+        return self._risk_of(chosen)
 
     def risk_range(self) -> pd.DataFrame:
         """The least and the greatest risk for each number of experiments accepted.
