@@ -74,15 +74,21 @@ class FatigueCurveFit(RegressionFit["FatigueCurve"]):
     def _state(self) -> Mapping[str, Any]:
         return {**super()._state(), "points": self._points, "log_weights": self._log_weights}
 
+    @property
+    def _weighted(self) -> WeightedPoints | None:
+        """The Laplace route's importance sample."""
+        if self._points is None or self._log_weights is None:
+            return None
+        return WeightedPoints(self._points, self._log_weights)
+
     def _fast_posterior(self) -> Posterior:
-        if self._points is not None and self._log_weights is not None:
-            sample = WeightedPoints(self._points, self._log_weights)
+        if (sample := self._weighted) is not None:
             return SampledPosterior(sample, self.model._error, self.model._df)
         return self.model._conjugate if self.method == "exact" else self.model._quadrature
 
     def _own_check(self) -> str | None:
-        if self._points is not None and self._log_weights is not None:
-            return WeightedPoints(self._points, self._log_weights).quality_in_words()
+        if (sample := self._weighted) is not None:
+            return sample.quality_in_words()
         if self.method == "quadrature":
             gap = self.model._quadrature.evidence_error
             return f"Three differently turned grids agree on the log evidence to {gap:.1g}."
