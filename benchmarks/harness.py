@@ -32,7 +32,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesrel.studies.markdown import as_markdown
+from bayesrel.studies.harness.markdown import as_markdown
 from benchmarks import measure
 from benchmarks.measure import Usage, figure, quantity
 

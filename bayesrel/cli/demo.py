@@ -6,8 +6,8 @@ from pathlib import Path
 from bayesrel.cli import fatigue
 from bayesrel.cli.outcome import Outcome
 from bayesrel.datasets.regression import astm_e739
+from bayesrel.fatigue.curve import FatigueCurve
 from bayesrel.priors.regression import Power
-from bayesrel.regression.fatigue import FatigueCurve
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

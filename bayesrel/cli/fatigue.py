@@ -13,8 +13,8 @@ from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.display import format_number
 from bayesrel.core.errors import DataError, warn
+from bayesrel.fatigue.curve import SCATTERS, FatigueCurve
 from bayesrel.priors.regression import Power
-from bayesrel.regression.fatigue import SCATTERS, FatigueCurve
 from bayesrel.tables import columns
 
 _HEADERS = {

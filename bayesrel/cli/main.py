@@ -9,11 +9,11 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from bayesrel.checks.verification import verify
 from bayesrel.cli import output
 from bayesrel.core.display import printable
 from bayesrel.core.errors import BayesrelError, BayesrelWarning, DataError
 from bayesrel.core.version import __version__
-from bayesrel.engines.verification import verify
 
 COMMANDS = {
     "demo": "fit the ASTM E739 strain-life data and verify the fit against NUTS",

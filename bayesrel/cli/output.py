@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.checks.verification import Verification
 from bayesrel.cli.outcome import Outcome
 from bayesrel.core import plotting
 from bayesrel.core.display import as_text
 from bayesrel.core.errors import DataError
 from bayesrel.core.files import replacing
 from bayesrel.core.version import __version__
-from bayesrel.engines.verification import Verification
 
 _OUTPUTS = ("plot", "save", "report")
 _PLOT_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")

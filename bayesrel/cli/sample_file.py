@@ -9,8 +9,8 @@ import pandas as pd
 from bayesrel.cli import table_options
 from bayesrel.core.arrays import Flags, Floats
 from bayesrel.core.errors import DataError, warn
-from bayesrel.distributions import usgs
-from bayesrel.distributions.sample import Sample
+from bayesrel.families import usgs
+from bayesrel.families.sample import Sample
 from bayesrel.tables import columns
 from bayesrel.tables.origin import lines_of
 from bayesrel.tables.status import hints_at_status, words_of

@@ -10,7 +10,7 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import DataError, unknown_name, warn
 from bayesrel.selection.outcomes import SYSTEM
 from bayesrel.selection.predictors import listed
-from bayesrel.systems.structure import Structure
+from bayesrel.systems.logic.structure import Structure
 from bayesrel.tables import columns
 from bayesrel.tables.origin import lines_of
 from bayesrel.tables.status import truth_of, words_of

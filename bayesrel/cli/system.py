@@ -16,9 +16,10 @@ from bayesrel.core import arrays
 from bayesrel.core.display import Block, format_number
 from bayesrel.core.errors import DataError
 from bayesrel.priors.ageing import AgeingPrior
-from bayesrel.systems import AgeingSystem, Structure, SystemReliability, ageing_plots
+from bayesrel.systems import AgeingSystem, Structure, SystemReliability
+from bayesrel.systems.ageing import plots as ageing_plots
 from bayesrel.systems.draw_tables import rounded
-from bayesrel.systems.gates import SYSTEM
+from bayesrel.systems.logic.gates import SYSTEM
 
 _AGEING_OPTIONS = ("at", "sweep", "contours")
 

@@ -17,9 +17,9 @@ from bayesrel.priors.beta import Beta
 from bayesrel.priors.fixed_reliability import FixedReliability
 from bayesrel.priors.fixed_time import FixedTime
 from bayesrel.priors.negative_log_gamma import NegativeLogGamma
-from bayesrel.systems.notation import listed
-from bayesrel.systems.open_psa import read_bytes
-from bayesrel.systems.structure import Structure
+from bayesrel.systems.logic.notation import listed
+from bayesrel.systems.logic.open_psa import read_bytes
+from bayesrel.systems.logic.structure import Structure
 from bayesrel.tables import columns
 from bayesrel.tables.decoding import to_utf8
 

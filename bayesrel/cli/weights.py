@@ -12,8 +12,8 @@ from bayesrel.cli.sample_file import add_sample_arguments, read_sample
 from bayesrel.core import arrays
 from bayesrel.core.errors import DataError, ImproperPosteriorError, unknown_name
 from bayesrel.distributions import DistributionAverage, plots, wording
-from bayesrel.distributions.families import BUILT_IN, form_of
-from bayesrel.distributions.prior import REFERENCES
+from bayesrel.families.forms import BUILT_IN, form_of
+from bayesrel.families.prior import REFERENCES
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.normal import Normal
 from bayesrel.priors.parameter import BoundedJeffreys, Gamma, LogNormal, LogUniform, Uniform

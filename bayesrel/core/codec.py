@@ -18,8 +18,6 @@ from bayesrel.core.errors import SavedFitError
 
 _T = TypeVar("_T", bound=type)
 
-# Importing one of these registers its classes. A file can name no other module.
-_PACKAGES = ("core", "priors", "engines", "regression", "distributions", "systems", "selection", "validation")
 _CLASSES: dict[str, type] = {}
 _NAMES: dict[type, str] = {}
 _COLLECTIONS: dict[str, type] = {"tuple": tuple, "set": set, "frozenset": frozenset}
@@ -154,9 +152,11 @@ def decode(node: Any, arrays: Callable[[int], NDArray[Any]], shared: Mapping[str
 
 
 def _class_named(name: str) -> type:
-    package = name.partition(".")[0]
-    if name not in _CLASSES and package in _PACKAGES:
-        importlib.import_module(f"bayesrel.{package}")
+    if name not in _CLASSES:
+        # Loading the public names registers their classes. A file can name no module.
+        package = importlib.import_module("bayesrel")
+        for public in package.__all__:
+            getattr(package, public)
     if name not in _CLASSES:
         raise SavedFitError(
             f"The file holds a {name!r}, which this bayesrel does not know. Upgrade bayesrel."

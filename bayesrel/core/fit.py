@@ -21,10 +21,10 @@ from bayesrel.core.display import Block, Displayed
 from bayesrel.core.draws import Draws
 from bayesrel.core.errors import BayesrelWarning, SavedFitError
 from bayesrel.core.files import PathLike
+from bayesrel.core.immutable import Immutable
 from bayesrel.core.marginals import Marginal, SampledMarginal
 from bayesrel.core.model import Model
 from bayesrel.core.settings import Settings
-from bayesrel.core.settled import Settled
 
 if TYPE_CHECKING:
     import pymc
@@ -46,7 +46,7 @@ class CrossCheck:
     """The standard error of the difference. NaN makes the verdict inconclusive."""
 
 
-class Fit(Settled, Displayed, Generic[ModelT]):
+class Fit(Immutable, Displayed, Generic[ModelT]):
     """A posterior, with what can be computed from it. `Model.fit` and `load` return one.
 
     Attributes

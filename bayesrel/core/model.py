@@ -13,8 +13,8 @@ from bayesrel.core import compat
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.draws import Layout
 from bayesrel.core.errors import ApproximationError, unknown_name, warn
+from bayesrel.core.immutable import Immutable
 from bayesrel.core.settings import Settings
-from bayesrel.core.settled import Settled
 
 if TYPE_CHECKING:
     import pymc
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 FitT = TypeVar("FitT", bound="Fit[Any]")
 
 
-class Model(Settled, Displayed, Generic[FitT]):
+class Model(Immutable, Displayed, Generic[FitT]):
     """Validated data and a prior, with two independent routes to their posterior.
 
     A model does not change once it is made, and fitting it returns a separate `Fit`.

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999", "#000000")
 BLUE, RED, GREEN, PURPLE, ORANGE, SKY, GREY, BLACK = PALETTE
+DATA_POINTS = {"color": BLACK, "linestyle": "none", "markersize": 4.5, "zorder": 3}
 
 
 def new_figure(
@@ -27,6 +28,11 @@ def new_figure(
         each.set_axisbelow(True)
         each.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def band(fill: Any, along: Any, limits: Any, opacity: float, name: str) -> None:
+    """Shade from the first of ``limits`` to the last, with an axes' ``fill_between`` or ``fill_betweenx``."""
+    fill(along, limits[0], limits[-1], color=BLUE, alpha=opacity, linewidth=0, label=name)
 
 
 def close(figure: Figure) -> None:

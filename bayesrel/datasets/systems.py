@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 if TYPE_CHECKING:
-    from bayesrel.systems.structure import Structure
+    from bayesrel.systems.logic.structure import Structure
 
 
 def three_in_series() -> pd.DataFrame:
@@ -31,7 +31,7 @@ def five_component_tree() -> Structure:
     >>> round(five_component_tree().reliability(0.9), 5)
     0.97848
     """
-    from bayesrel.systems.structure import Structure
+    from bayesrel.systems.logic.structure import Structure
 
     cut_sets = [(1, 2), (1, 3, 5), (1, 4), (2, 3, 5), (3, 4, 5)]
     return Structure.from_cut_sets([f"BE{number}" for number in each] for each in cut_sets)

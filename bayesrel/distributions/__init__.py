@@ -2,11 +2,11 @@
 
 from bayesrel.distributions.average import DistributionAverage
 from bayesrel.distributions.average_fit import DistributionAverageFit
-from bayesrel.distributions.families import Family
 from bayesrel.distributions.maximum_likelihood import MaximumLikelihood
-from bayesrel.distributions.sample import Sample
 from bayesrel.distributions.single import Distribution
 from bayesrel.distributions.single_fit import DistributionFit
+from bayesrel.families.forms import Family
+from bayesrel.families.sample import Sample
 
 __all__ = [
     "Distribution",

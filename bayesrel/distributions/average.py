@@ -20,12 +20,12 @@ from bayesrel.core.settings import Settings
 from bayesrel.distributions.average_fit import DistributionAverageFit
 from bayesrel.distributions.bridging import bridge_evidence
 from bayesrel.distributions.design_values import SampleModel
-from bayesrel.distributions.families import PAPER_FAMILIES, Family, form_of, name_for_saving
 from bayesrel.distributions.location import estimate_location, estimate_notice, given_location
-from bayesrel.distributions.prior import FamilyPrior, ParameterPrior, Reference, family_prior
-from bayesrel.distributions.sample import Sample, as_sample
 from bayesrel.distributions.single import Distribution, why_impossible
 from bayesrel.engines.nuts import sampler_for
+from bayesrel.families.forms import PAPER_FAMILIES, Family, form_of, name_for_saving
+from bayesrel.families.prior import FamilyPrior, ParameterPrior, Reference, family_prior
+from bayesrel.families.sample import Sample, as_sample
 
 _EVIDENCES = ("integrated", "laplace")
 

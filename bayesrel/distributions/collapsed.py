@@ -9,14 +9,14 @@ import numpy as np
 from scipy import special
 
 from bayesrel.core.arrays import Floats
-from bayesrel.distributions import log_gamma, standards
 from bayesrel.distributions.grid import outer_span
-from bayesrel.distributions.measure import log_prior_of
 from bayesrel.distributions.posterior import IntegratedPosterior
-from bayesrel.distributions.prior import FamilyPrior
-from bayesrel.distributions.rows import Rows
 from bayesrel.engines.quadrature import Accuracy, Rule, integrate, integrate_at_once
-from bayesrel.engines.transport import SCORES, Transport
+from bayesrel.engines.rosenblatt import SCORES, RosenblattMap
+from bayesrel.families import log_gamma, standards
+from bayesrel.families.prior import FamilyPrior
+from bayesrel.families.prior_density import log_prior_of
+from bayesrel.families.rows import Rows
 
 _ACCURACY = Accuracy(step=0.25, tolerance=2e-7)
 _CELLS = 500_000
@@ -95,9 +95,9 @@ class _Collapsed(IntegratedPosterior):
         return type(self)(self.prior, self.rows, self.accuracy.refined())
 
     @cached_property
-    def _transport(self) -> Transport:
+    def _rosenblatt(self) -> RosenblattMap:
         levels = self._adaptive_rule.levels
-        return Transport(levels, self._location_quantiles(levels[0].points[:, 0]))
+        return RosenblattMap(levels, self._location_quantiles(levels[0].points[:, 0]))
 
 
 class _ExtremeValue(_Collapsed):
@@ -174,8 +174,8 @@ class _FixedShape(_ExtremeValue):
         return 0.0
 
     @cached_property
-    def _transport(self) -> Transport:
-        return Transport((), self._location_quantiles(np.log([self.form.fixed_spread])))
+    def _rosenblatt(self) -> RosenblattMap:
+        return RosenblattMap((), self._location_quantiles(np.log([self.form.fixed_spread])))
 
 
 class _Normal(_Collapsed):

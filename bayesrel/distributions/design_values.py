@@ -22,7 +22,7 @@ from bayesrel.distributions.maximum_likelihood import MaximumLikelihood
 from bayesrel.distributions.mixture import Mixture
 from bayesrel.distributions.posterior import SampledPosterior
 from bayesrel.distributions.predictions import Predictions, annual_exceedances
-from bayesrel.distributions.sample import Sample
+from bayesrel.families.sample import Sample
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,15 +7,15 @@ from typing import Self
 import numpy as np
 
 from bayesrel.core.arrays import Floats
-from bayesrel.distributions.families import Parameter
-from bayesrel.distributions.likelihood import log_likelihood
-from bayesrel.distributions.measure import log_prior_of
 from bayesrel.distributions.posterior import IntegratedPosterior, conditional_tails
-from bayesrel.distributions.prior import FamilyPrior
-from bayesrel.distributions.rows import Rows
-from bayesrel.distributions.standards import LogGamma
 from bayesrel.engines.quadrature import Accuracy, Rule, Span, integrate
-from bayesrel.engines.transport import Transport
+from bayesrel.engines.rosenblatt import RosenblattMap
+from bayesrel.families.forms import Parameter
+from bayesrel.families.likelihood import log_likelihood
+from bayesrel.families.prior import FamilyPrior
+from bayesrel.families.prior_density import log_prior_of
+from bayesrel.families.rows import Rows
+from bayesrel.families.standards import LogGamma
 
 # A spread or a shape that is e^200 times its guess, and still probable, is taken for an improper posterior.
 _LOG_REACH = 200.0
@@ -122,5 +122,5 @@ class GridPosterior(IntegratedPosterior):
         return type(self)(self.prior, self.rows, self.accuracy.refined())
 
     @cached_property
-    def _transport(self) -> Transport:
-        return Transport(self._rule.levels)
+    def _rosenblatt(self) -> RosenblattMap:
+        return RosenblattMap(self._rule.levels)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrel.core import arrays
 from bayesrel.core.errors import ApproximationError, DataError
-from bayesrel.distributions.sample import Sample
+from bayesrel.families.sample import Sample
 
 # Trial distances below the smallest value, as logs of multiples of the data's spread.
 _LOG_GAPS = np.linspace(math.log(1e-3), math.log(100), 24)

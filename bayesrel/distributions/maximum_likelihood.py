@@ -10,12 +10,12 @@ import pandas as pd
 from bayesrel.core.arrays import Floats
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import ApproximationError
-from bayesrel.distributions.families import Form
-from bayesrel.distributions.likelihood import log_likelihood
 from bayesrel.distributions.mixture import Mixture
 from bayesrel.distributions.predictions import Predictions
-from bayesrel.distributions.rows import Rows
 from bayesrel.engines.mode import Peak, find_peak
+from bayesrel.families.forms import Form
+from bayesrel.families.likelihood import log_likelihood
+from bayesrel.families.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)

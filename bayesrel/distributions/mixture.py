@@ -10,8 +10,8 @@ from scipy import special
 
 from bayesrel.core.arrays import Floats
 from bayesrel.distributions.posterior import Posterior, SampledPosterior
-from bayesrel.distributions.roots import solve_rising
-from bayesrel.distributions.sample import Sample
+from bayesrel.engines.roots import solve_rising
+from bayesrel.families.sample import Sample
 
 # Relative errors of a tail probability at which quadrature is refined, and at which an answer is doubted.
 _REFINE_ABOVE, _DOUBT_QUADRATURE, _DOUBT_DRAWS = 1e-4, 1e-2, 0.1

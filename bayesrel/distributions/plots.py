@@ -13,10 +13,10 @@ from scipy import special
 from bayesrel.core import arrays, plotting
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import ApproximationError, unknown_name
-from bayesrel.distributions.families import BUILT_IN, Form, form_of
 from bayesrel.distributions.mixture import Mixture
-from bayesrel.distributions.positions import plotting_positions
 from bayesrel.distributions.wording import percent
+from bayesrel.families.forms import BUILT_IN, Form, form_of
+from bayesrel.families.positions import plotting_positions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,10 +11,10 @@ from scipy import special
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.marginals import ExactMarginal
-from bayesrel.distributions.families import Form, Parameter
-from bayesrel.distributions.roots import solve_rising
 from bayesrel.engines.quadrature import Accuracy, Rule
-from bayesrel.engines.transport import SCORES, Transport
+from bayesrel.engines.roots import solve_rising
+from bayesrel.engines.rosenblatt import SCORES, RosenblattMap
+from bayesrel.families.forms import Form, Parameter
 
 _SCORE_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 
@@ -93,7 +93,7 @@ class IntegratedPosterior(Posterior):
 
     @property
     @abstractmethod
-    def _transport(self) -> Transport: ...
+    def _rosenblatt(self) -> RosenblattMap: ...
 
     def _rule_error(self, rule: Rule, tails: Floats) -> float:
         # Halving the step about squares a trapezoid rule's error, but a kink gains less.
@@ -101,7 +101,7 @@ class IntegratedPosterior(Posterior):
 
     @cached_property
     def _locations(self) -> _Conditionals:
-        return _Conditionals(*self._transport.conditionals(len(self.form.axes) - 1))
+        return _Conditionals(*self._rosenblatt.conditionals(len(self.form.axes) - 1))
 
     def quantile_tail(self, tail: float, upper: bool) -> Callable[[float, bool], float]:
         offsets = quantile_offsets(self.form, self._locations.points, tail, upper)
@@ -110,13 +110,13 @@ class IntegratedPosterior(Posterior):
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         """Independent working points."""
         with np.errstate(all="ignore"):
-            return self._transport.points(rng.standard_normal((size, len(self.form.axes))))
+            return self._rosenblatt.points(rng.standard_normal((size, len(self.form.axes))))
 
     def marginal(self, parameter: Parameter, tail_index: float) -> ExactMarginal:
         with np.errstate(all="ignore"):
             table = self._locations
             if parameter.role != "location":
-                table = _Conditionals(*self._transport.conditionals(self.form.axes.index(parameter)))
+                table = _Conditionals(*self._rosenblatt.conditionals(self.form.axes.index(parameter)))
             values = parameter.natural(table.quantiles)
             missing = math.inf if parameter.power else math.nan
             mean = _expectation(table.weights, values) if tail_index > 1 else missing

@@ -13,16 +13,16 @@ from bayesrel.core.codec import savable
 from bayesrel.core.draws import Layout
 from bayesrel.core.errors import DataError
 from bayesrel.core.settings import Settings
-from bayesrel.distributions import propriety
 from bayesrel.distributions.bridging import bridge_evidence
 from bayesrel.distributions.collapsed import CLOSED_FORMS, collapsed_type
 from bayesrel.distributions.design_values import SampleModel
-from bayesrel.distributions.families import Family, Form, form_of, name_for_saving
 from bayesrel.distributions.location import estimate_location, estimate_notice, given_location
-from bayesrel.distributions.prior import ParameterPrior, Reference, family_prior
-from bayesrel.distributions.sample import Sample, as_sample
 from bayesrel.distributions.single_fit import DistributionFit
 from bayesrel.engines.nuts import sampler_for
+from bayesrel.families import propriety
+from bayesrel.families.forms import Family, Form, form_of, name_for_saving
+from bayesrel.families.prior import ParameterPrior, Reference, family_prior
+from bayesrel.families.sample import Sample, as_sample
 
 
 def why_impossible(form: Form, sample: Sample, location: float) -> str | None:
@@ -135,7 +135,7 @@ class Distribution(SampleModel["DistributionFit"]):
         return propriety.tail_indices(self._prior, self._rows)
 
     def _declare(self, prefix: str = "") -> None:
-        from bayesrel.distributions.pymc_builder import declare
+        from bayesrel.families.pymc.builder import declare
 
         declare(self._prior, self.sample, self._origin, self._rows, prefix)
 

@@ -19,10 +19,10 @@ from bayesrel.core.settings import Settings
 from bayesrel.distributions import bridging, wording
 from bayesrel.distributions.design_values import DesignValues
 from bayesrel.distributions.grid import GridPosterior
-from bayesrel.distributions.likelihood import pointwise_log_likelihood
 from bayesrel.distributions.maximum_likelihood import Estimate, maximise
 from bayesrel.distributions.posterior import IntegratedPosterior, Posterior, SampledPosterior
-from bayesrel.distributions.propriety import improper
+from bayesrel.families.likelihood import pointwise_log_likelihood
+from bayesrel.families.propriety import improper
 
 if TYPE_CHECKING:
     import pymc

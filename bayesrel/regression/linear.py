@@ -11,11 +11,11 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.settings import Settings
 from bayesrel.engines.nuts import sample_nuts
+from bayesrel.parametric.formula import Design
+from bayesrel.parametric.formula_syntax import has_bare_power
 from bayesrel.regression.base import JEFFREYS, RegressionModel, checked_prior
 from bayesrel.regression.builder import declare_line
 from bayesrel.regression.conjugate import Prior, conjugate_posterior
-from bayesrel.regression.formula import Design
-from bayesrel.regression.formula_syntax import has_bare_power
 from bayesrel.regression.linear_fit import LinearRegressionFit
 from bayesrel.regression.scatter import NORMAL
 

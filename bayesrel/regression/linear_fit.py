@@ -15,10 +15,10 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.display import Block, format_number
 from bayesrel.core.errors import DataError, unknown_name
+from bayesrel.parametric.formula import as_table
 from bayesrel.priors.regression import NormalInverseGamma
 from bayesrel.regression.base import JEFFREYS, RegressionFit
 from bayesrel.regression.conjugate import ConjugatePosterior, conjugate_posterior
-from bayesrel.regression.formula import as_table
 from bayesrel.regression.plots import plot_linear
 from bayesrel.regression.posterior import Posterior
 

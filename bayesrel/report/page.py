@@ -13,13 +13,13 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from bayesrel.checks.verification import Verification
 from bayesrel.core.diagnostics import LARGEST_R_HAT, SMALLEST_ESS, chain_problems
 from bayesrel.core.display import Block, printable
 from bayesrel.core.errors import BayesrelWarning, DataError
 from bayesrel.core.files import PathLike, replacing
 from bayesrel.core.fit import MARKOV_METHODS, Fit
 from bayesrel.core.version import __version__
-from bayesrel.engines.verification import Verification
 from bayesrel.report.excerpts import excerpt
 from bayesrel.report.images import images_of
 from bayesrel.report.verdict import verification_for

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.checks import verification
+from bayesrel.checks.verification import Verification
 from bayesrel.core.codec import Encoder
 from bayesrel.core.errors import DataError, SavedFitError
 from bayesrel.core.fit import Fit
 from bayesrel.core.model import Model
-from bayesrel.engines import verification
-from bayesrel.engines.verification import Verification
 
 
 def _same_model(one: Model[Any], other: Model[Any]) -> bool:

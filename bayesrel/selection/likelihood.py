@@ -9,7 +9,7 @@ from scipy import linalg, special
 from bayesrel.core.arrays import Floats, Integers
 from bayesrel.priors.shrinkage import INTERCEPT_VARIANCE
 from bayesrel.selection.problem import Problem
-from bayesrel.systems.diagram import Diagram
+from bayesrel.systems.logic.diagram import Diagram
 
 _NEWTON_STEPS = 60
 _CERTAIN = 1e4  # Log odds that stand for a seen outcome.

@@ -10,7 +10,7 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import DataError, unknown_name
 from bayesrel.selection.predictors import listed, row_label
 from bayesrel.selection.problem import SystemRows
-from bayesrel.systems.structure import Structure
+from bayesrel.systems.logic.structure import Structure
 
 SYSTEM = "system"
 

@@ -23,7 +23,7 @@ from bayesrel.selection.model import Prior, SparseModel, checked_prior
 from bayesrel.selection.outcomes import SYSTEM, read_outcomes, system_rows
 from bayesrel.selection.plots import display_name
 from bayesrel.selection.predictors import Predictors, listed
-from bayesrel.systems.structure import Structure
+from bayesrel.systems.logic.structure import Structure
 
 _MOST_CELLS = 5_000_000
 _CERTAIN = 500.0  # Log odds that stand for a seen outcome, and keep gradients finite.

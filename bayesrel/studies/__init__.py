@@ -1,6 +1,5 @@
-"""Many fits: seeded studies, and one model per group of a table, on any executor."""
+"""Simulation studies. Each module here runs as ``python -m bayesrel.studies.<name>``."""
 
-from bayesrel.studies.group_fits import GroupFits
-from bayesrel.studies.groups import fit_groups
+from bayesrel.batch import GroupFits, fit_groups
 
 __all__ = ["GroupFits", "fit_groups"]

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import special
 
 from bayesrel.distributions import Distribution, DistributionAverage, DistributionFit, Sample
-from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import PROBS, SIZES, coverage_by_level
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.coverage import PROBS, SIZES, coverage_by_level
+from bayesrel.studies.harness.runner import replicate
 
 
 def _wald_score(fit: DistributionFit, level: float, truth: float) -> float:

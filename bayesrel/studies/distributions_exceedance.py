@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.distributions import Distribution
-from bayesrel.studies.command import run_study
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.runner import replicate
 
 
 def _task(rng: np.random.Generator) -> list[dict[str, Any]]:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from bayesrel.distributions import Distribution, Sample
 from bayesrel.priors.parameter import Uniform
-from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import rank_of, uniformity
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.coverage import rank_of, uniformity
+from bayesrel.studies.harness.runner import replicate
 
 _RANGES: dict[str, dict[str, tuple[float, float]]] = {
     "weibull": {"shape": (0.7, 4), "scale": (5, 20)},

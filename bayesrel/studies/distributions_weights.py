@@ -8,9 +8,9 @@ import pandas as pd
 
 from bayesrel.core.arrays import Floats
 from bayesrel.distributions import DistributionAverage
-from bayesrel.distributions.families import PAPER_FAMILIES
-from bayesrel.studies.command import run_study
-from bayesrel.studies.runner import replicate
+from bayesrel.families.forms import PAPER_FAMILIES
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.runner import replicate
 
 _SIZES = (10, 20, 50, 100)
 # The paper's non-normalised columns, in percent: for each size, the weights of the seven families.

@@ -13,11 +13,11 @@ from scipy import special
 
 from bayesrel.core.errors import ImproperPosteriorError
 from bayesrel.engines.mode import find_peak
+from bayesrel.fatigue.curve import SCATTERS, FatigueCurve
 from bayesrel.priors.regression import Power
-from bayesrel.regression.fatigue import SCATTERS, FatigueCurve
-from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import PROBS, SIZES, coverage_by_level
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.coverage import PROBS, SIZES, coverage_by_level
+from bayesrel.studies.harness.runner import replicate
 
 _SLOPE, _SIGMA, _POF = -1.0, 0.5, 0.1
 _CASES = (("lognormal", False), ("lognormal", True), ("weibull", True))

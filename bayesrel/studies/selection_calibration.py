@@ -16,11 +16,11 @@ from bayesrel.core.arrays import Floats, interval_levels
 from bayesrel.priors.shrinkage import Laplace
 from bayesrel.selection import SparseLogistic
 from bayesrel.selection.likelihood import Likelihood, maximise
-from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import PROBS, SIZES, coverage_by_level
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.coverage import PROBS, SIZES, coverage_by_level
+from bayesrel.studies.harness.runner import replicate
 from bayesrel.studies.selection_designs import correlated
-from bayesrel.studies.selection_trials import quick_fit
+from bayesrel.studies.thesis.trials import quick_fit
 
 _TRUTH = np.array([0.0, 1.8, 0.0, 0.0])
 # Linear functions of (intercept, slopes). An interval of the log odds is one of the probability.

@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesrel.core import plotting
-from bayesrel.studies.command import run_study
-from bayesrel.studies.runner import Task, replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.runner import Task, replicate
 from bayesrel.studies.selection_designs import SIGNALS
-from bayesrel.studies.selection_metrics import averages
-from bayesrel.studies.selection_trials import logistic_curves, system_curves
+from bayesrel.studies.thesis.metrics import averages
+from bayesrel.studies.thesis.trials import logistic_curves, system_curves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

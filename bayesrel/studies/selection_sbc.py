@@ -16,11 +16,11 @@ from bayesrel.datasets.systems import five_component_tree
 from bayesrel.priors.shrinkage import INTERCEPT_VARIANCE, Laplace, NormalGamma, as_normal_gamma
 from bayesrel.selection import SparseLogistic, SparseSystem
 from bayesrel.selection.likelihood import Likelihood
-from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import rank_of, uniformity
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.coverage import rank_of, uniformity
+from bayesrel.studies.harness.runner import replicate
 from bayesrel.studies.selection_designs import correlated
-from bayesrel.studies.selection_trials import quick_fit
+from bayesrel.studies.thesis.trials import quick_fit
 
 # The prior, rows, predictors and trials per row.
 _REGRESSIONS: dict[str, tuple[NormalGamma | Laplace, int, int, int]] = {

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.priors.shrinkage import Laplace, NormalGamma, as_normal_gamma
-from bayesrel.studies import selection_published as published
-from bayesrel.studies.command import run_study
-from bayesrel.studies.runner import replicate
-from bayesrel.studies.selection_metrics import averages
-from bayesrel.studies.selection_trials import logistic_selections, system_curves, system_selections
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.runner import replicate
+from bayesrel.studies.thesis import published
+from bayesrel.studies.thesis.metrics import averages
+from bayesrel.studies.thesis.trials import logistic_selections, system_curves, system_selections
 
 # The signal and the number of important predictors; then, for systems, that number and the rows.
 _LOGISTIC = {"2.2": ("spread", 9), "2.3": ("spread", 3), "2.4": ("block", 9), "2.5": ("block", 3)}

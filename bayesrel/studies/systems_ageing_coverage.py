@@ -15,9 +15,9 @@ from bayesrel.core.arrays import Floats
 from bayesrel.priors.ageing import VagueNormal
 from bayesrel.priors.fixed_reliability import FixedReliability
 from bayesrel.priors.fixed_time import FixedTime
-from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import PROBS, SIZES, coverage_by_level
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.coverage import PROBS, SIZES, coverage_by_level
+from bayesrel.studies.harness.runner import replicate
 from bayesrel.systems import AgeingSystem, Structure
 
 _COMPONENT = Structure.series("a")

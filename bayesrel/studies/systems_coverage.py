@@ -12,9 +12,9 @@ from scipy import special
 from bayesrel.core.arrays import Floats
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.negative_log_gamma import NegativeLogGamma
-from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import PROBS, SIZES, coverage_by_level
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.coverage import PROBS, SIZES, coverage_by_level
+from bayesrel.studies.harness.runner import replicate
 from bayesrel.systems import Structure, SystemReliability
 
 _SERIES = Structure.series("a", "b", "c")

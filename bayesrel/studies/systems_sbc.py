@@ -15,9 +15,9 @@ from bayesrel.priors.beta import Beta
 from bayesrel.priors.fixed_reliability import FixedReliability
 from bayesrel.priors.fixed_time import FixedTime
 from bayesrel.priors.negative_log_gamma import NegativeLogGamma
-from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import rank_of, uniformity
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.coverage import rank_of, uniformity
+from bayesrel.studies.harness.runner import replicate
 from bayesrel.systems import AgeingSystem, Structure, SystemReliability
 
 _PLANT = Structure.series("a", Structure.parallel("b", "c", name="pair"))

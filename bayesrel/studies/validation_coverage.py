@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import special
 
 from bayesrel.core.errors import BayesrelWarning
-from bayesrel.studies.command import run_study
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.runner import replicate
 from bayesrel.validation import PassFailValidation
 
 _TRUTHS = (0.01, 0.04, 0.2, 0.5)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.core.errors import BayesrelWarning
-from bayesrel.studies.command import run_study
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.runner import replicate
 from bayesrel.studies.validation_cases import CASES, Case
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from bayesrel.core.errors import BayesrelWarning
 from bayesrel.datasets.validation import rotor_blade_inputs, rotor_blade_network
-from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import rank_of, uniformity
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.coverage import rank_of, uniformity
+from bayesrel.studies.harness.runner import replicate
 from bayesrel.validation import ResponseValidation
 from bayesrel.validation.inputs import frozen
 

@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.checks.verification import verify
 from bayesrel.core.fit import Fit, rows_of
 from bayesrel.core.marginals import ExactMarginal, Marginal, SampledMarginal
 from bayesrel.core.model import Model
 from bayesrel.datasets.regression import astm_e739
 from bayesrel.engines.nuts import sampler_for
-from bayesrel.engines.verification import verify
 from bayesrel.priors.normal import Normal
 from bayesrel.priors.regression import Power
 from bayesrel.regression import LinearRegression, NormalMean
-from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import coverage
-from bayesrel.studies.runner import replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.coverage import coverage
+from bayesrel.studies.harness.runner import replicate
 
 _LINE = "log(cycles) ~ log(strain)"
 _WRONG_PATHS_EVERY = 5

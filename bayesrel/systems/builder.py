@@ -12,8 +12,8 @@ from bayesrel.priors.fixed_reliability import FixedReliability
 from bayesrel.priors.fixed_time import FixedTime
 from bayesrel.priors.log_scale import beta_log_odds, log_of_gamma
 from bayesrel.priors.negative_log_gamma import NegativeLogGamma
-from bayesrel.systems.graph import log_probability_graph
-from bayesrel.systems.structure import Structure
+from bayesrel.systems.logic.graph import log_probability_graph
+from bayesrel.systems.logic.structure import Structure
 from bayesrel.systems.trials import Trials
 
 _MOST_DENSE_CELLS = 10_000

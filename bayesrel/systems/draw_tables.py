@@ -8,9 +8,9 @@ import pandas as pd
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import warn
-from bayesrel.systems.diagram import chances
-from bayesrel.systems.importance import importance_measures
-from bayesrel.systems.structure import Structure
+from bayesrel.systems.logic.diagram import chances
+from bayesrel.systems.logic.importance import importance_measures
+from bayesrel.systems.logic.structure import Structure
 
 INTERVAL = ["lower", "median", "upper"]
 MOST_POINTWISE_VALUES = 20_000_000

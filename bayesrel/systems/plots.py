@@ -11,7 +11,7 @@ from scipy import special
 from bayesrel.core import arrays, plotting
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import unknown_name
-from bayesrel.systems.gates import SYSTEM
+from bayesrel.systems.logic.gates import SYSTEM
 from bayesrel.systems.trials import Trials
 
 if TYPE_CHECKING:

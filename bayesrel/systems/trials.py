@@ -13,10 +13,10 @@ from scipy import special
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats, Integers
 from bayesrel.core.errors import DataError, unknown_name
-from bayesrel.systems.diagram import FAILS, WORKS, log_chances
-from bayesrel.systems.gates import SYSTEM
-from bayesrel.systems.notation import listed
-from bayesrel.systems.structure import Structure
+from bayesrel.systems.logic.diagram import FAILS, WORKS, log_chances
+from bayesrel.systems.logic.gates import SYSTEM
+from bayesrel.systems.logic.notation import listed
+from bayesrel.systems.logic.structure import Structure
 
 _COUNTS = ("passes", "failures", "trials")
 _CONFLICT_LEVEL = 0.001

@@ -16,7 +16,7 @@ from bayesrel.core import arrays
 from bayesrel.core.arrays import Flags, Floats
 from bayesrel.core.display import Block, Displayed, format_number
 from bayesrel.core.errors import DataError, warn
-from bayesrel.core.settled import Settled
+from bayesrel.core.immutable import Immutable
 from bayesrel.validation import plots
 from bayesrel.validation.costs import TIE, Costs, costs_or_default, prior_probabilities, threshold_of
 from bayesrel.validation.factors import factor_text, from_logs
@@ -36,7 +36,7 @@ def _rounded(probability: float) -> str:
     return format_number(probability) if probability > 0.999 else f"{probability:.3g}"
 
 
-class Decision(Settled, Displayed):
+class Decision(Immutable, Displayed):
     """The verdict of each experiment on a model, and of all together. ``decide`` returns one.
 
     Attributes

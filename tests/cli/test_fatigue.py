@@ -86,7 +86,7 @@ def test_bad_destinations_are_refused(capsys, options):
 
 
 def test_a_disagreement_sets_the_exit_status(capsys, monkeypatch):
-    from bayesrel.engines.verification import judge
+    from bayesrel.checks.verification import judge
 
     other = fit_of("regression-weibull_with_runouts", "nuts")._draws
     monkeypatch.setattr(cli, "verify", lambda fit, **options: judge(fit, other))

@@ -5,10 +5,10 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayesrel as br
-from bayesrel.distributions import log_gamma
-from bayesrel.distributions.families import BUILT_IN, PAPER_FAMILIES
 from bayesrel.distributions.grid import GridPosterior
-from bayesrel.distributions.likelihood import log_likelihood
+from bayesrel.families import log_gamma
+from bayesrel.families.forms import BUILT_IN, PAPER_FAMILIES
+from bayesrel.families.likelihood import log_likelihood
 
 INF = np.inf
 VALUES = np.array([31.0, 44, 38, 52, 71])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.distributions.positions import plotting_positions
+from bayesrel.families.positions import plotting_positions
 
 P, INF = br.priors, np.inf
 VALUES = [31, 44, 38, 52, 71]

@@ -6,11 +6,11 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.distributions.bridging import family_log_density
-from bayesrel.distributions.families import BUILT_IN
 from bayesrel.engines.importance import importance_sample
 from bayesrel.engines.mode import find_peak
 from bayesrel.engines.nuts import compiling
 from bayesrel.engines.quadrature import Accuracy, Span, integrate
+from bayesrel.families.forms import BUILT_IN
 from tests.battery.registry import fit_of
 
 P = br.priors
@@ -78,7 +78,7 @@ def test_tails_stay_finite_and_right_far_out(family, shape):
     import pytensor
     import pytensor.tensor as pt
 
-    from bayesrel.distributions.pymc_standards import twin_of
+    from bayesrel.families.pymc.standards import pymc_standard_of
 
     form, shapes = BUILT_IN[family], np.array([float(shape)])
     with np.errstate(all="ignore"):
@@ -87,8 +87,8 @@ def test_tails_stay_finite_and_right_far_out(family, shape):
         )
         z = np.append(z, 2 * z[:2] - z[2:]) if family != "gamma" else np.append(z, z[1] + 2)
         expected = [form.standard.log_tail(z, shapes, upper) for upper in (False, True)]
-    twin, x, k = twin_of(form.twin), pt.dvector(), pt.dscalar()
-    tails = [twin.below(x, k), twin.above(x, k)]
+    law, x, k = pymc_standard_of(form.pymc_standard), pt.dvector(), pt.dscalar()
+    tails = [law.below(x, k), law.above(x, k)]
     slopes = pytensor.grad(tails[0].sum() + tails[1].sum(), [x, k], disconnected_inputs="ignore")
     with compiling(), np.errstate(all="ignore"):
         mode = pytensor.compile.mode.Mode(linker="py", optimizer=None)

@@ -4,7 +4,7 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.engines.quadrature import Accuracy, Span, integrate
-from bayesrel.engines.transport import Transport
+from bayesrel.engines.rosenblatt import RosenblattMap
 
 
 def funnel(points):
@@ -21,7 +21,7 @@ def test_a_funnel_from_poor_guesses():
     scores = np.array([[-1.5, 0.7, 2.0]])
     share, log_width = stats.beta.ppf(stats.norm.cdf(-1.5), 2, 0.9), 3.35
     expected = [share, log_width, 50 * share + 2 * np.exp(log_width)]
-    assert Transport(rule.levels).points(scores)[0] == pytest.approx(expected, rel=2e-3)
+    assert RosenblattMap(rule.levels).points(scores)[0] == pytest.approx(expected, rel=2e-3)
 
 
 def test_a_density_that_levels_off_is_refused():

@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 
 import bayesrel as br
-from bayesrel.regression.formula import Design
+from bayesrel.parametric.formula import Design
 from bayesrel.regression.least_squares import least_squares
 
 DEGREES = {"Norris": 1, "Pontius": 2, "Filip": 10} | {f"Wampler{number}": 5 for number in range(1, 6)}

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import bayesrel as br
+from bayesrel.checks import verification
 from bayesrel.core.draws import Draws
 from bayesrel.core.errors import warn
-from bayesrel.engines import verification
 from bayesrel.report import write_report
 from bayesrel.report.excerpts import excerpt
 from tests.battery.registry import CASES, fit_of, model_of

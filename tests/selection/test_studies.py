@@ -14,8 +14,8 @@ from bayesrel.studies import (
     selection_trials,
 )
 from bayesrel.studies.selection_designs import simulate
-from bayesrel.studies.selection_metrics import roc_area
-from bayesrel.studies.selection_trials import quick_fit
+from bayesrel.studies.thesis.metrics import roc_area
+from bayesrel.studies.thesis.trials import quick_fit
 
 
 @pytest.mark.parametrize(

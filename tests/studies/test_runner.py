@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.studies.command import run_study
-from bayesrel.studies.coverage import coverage, rank_of, uniformity
-from bayesrel.studies.runner import FailedReplications, WarnedReplications, replicate
+from bayesrel.studies.harness.command import run_study
+from bayesrel.studies.harness.coverage import coverage, rank_of, uniformity
+from bayesrel.studies.harness.runner import FailedReplications, WarnedReplications, replicate
 
 
 def draw(rng, scale=1.0, fails_below=0.0):

@@ -10,9 +10,9 @@ import pytest
 from scipy import special, stats
 
 import bayesrel as br
+from bayesrel.checks.verification import judge
 from bayesrel.core.draws import Draws
 from bayesrel.datasets.systems import six_ageing_components
-from bayesrel.engines.verification import judge
 from bayesrel.priors import FixedReliability, FixedTime, VagueNormal
 from bayesrel.systems import AgeingSystem, AgeingSystemFit, Structure
 

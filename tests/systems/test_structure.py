@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 import bayesrel as br
 from bayesrel.core.codec import Encoder, decode
-from bayesrel.systems import Structure, graph
-from bayesrel.systems.gates import Gate
+from bayesrel.systems import Structure
+from bayesrel.systems.logic import graph
+from bayesrel.systems.logic.gates import Gate
 
 series, parallel, k_of_n = Structure.series, Structure.parallel, Structure.k_of_n
 BRIDGE = [{"1", "2"}, {"1", "4"}, {"1", "3", "5"}, {"2", "3", "5"}, {"3", "4", "5"}]

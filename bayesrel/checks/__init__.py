@@ -1,0 +1,1 @@
+"""Whether to trust an answer: its computation, its model and its prior."""

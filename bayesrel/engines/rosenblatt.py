@@ -1,0 +1,130 @@
+"""Quantiles and draws from a quadrature rule.
+
+A point is named by normal scores: the first fixes its quantile on the outer axis, and each later one its
+quantile given those before (Rosenblatt's transformation). Between slices, quantiles are interpolated.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from bayesrel.core.arrays import Floats, Integers
+from bayesrel.engines.quadrature import Level, stretch, unbounded_to_support
+
+SCORES = np.linspace(-8.0, 8.0, 401)
+"""The normal scores at which quantiles are tabulated."""
+
+# Nodes further than this below their slice's peak are too rough to interpolate from.
+_USABLE_DEPTH = 45.0
+
+
+def _stencil(place: Floats, first: Integers, last: Integers, order: int) -> tuple[Integers, Floats]:
+    """Lagrange interpolation at fractional indices: neighbours and coefficients, along a new first axis."""
+    size = np.minimum(order, last - first + 1)
+    start = np.clip(np.floor(place).astype(np.int64) - (order // 2 - 1), first, last - size + 1)
+    offset = place - start
+    coefficients = np.ones((order, *place.shape))
+    for i in range(order):
+        for j in range(order):
+            if j != i:
+                coefficients[i] *= np.where(j < size, (offset - j) / (i - j), 1.0)
+        coefficients[i] *= i < size
+    return np.stack([np.minimum(start + i, last) for i in range(order)]), coefficients
+
+
+def _at_scores(table: Floats, rows: Integers, scores: Floats) -> Floats:
+    place = np.interp(scores, SCORES, np.arange(SCORES.size))
+    left = np.minimum(place.astype(np.int64), SCORES.size - 2)
+    return np.asarray(table[rows, left] + (place - left) * (table[rows, left + 1] - table[rows, left]))
+
+
+class _Quantiles:
+    """Every slice of one level: its quantiles, as values and as places among its sorted nodes."""
+
+    def __init__(self, level: Level) -> None:
+        self.order = np.lexsort((level.position, level.owner))
+        owner, log_value = level.owner[self.order], level.log_value[self.order]
+        count, index = len(level.step), np.arange(owner.size)
+        usable = log_value > level.log_integral[owner] - _USABLE_DEPTH
+        self.first, self.last = np.full(count, owner.size - 1), np.zeros(count, dtype=np.int64)
+        np.minimum.at(self.first, owner[usable], index[usable])
+        np.maximum.at(self.last, owner[usable], index[usable])
+        self.first = np.minimum(self.first, self.last)
+
+        first, last = self.first[:, None], self.last[:, None]
+        fractions = np.linspace(0, 1, int(np.clip(100_000 // count, 300, 3000)))
+        places = first + (last - first) * fractions
+        neighbours, coefficients = _stencil(places, first, last, 6 if count < 200 else 4)
+        relative = np.maximum(np.nan_to_num(log_value - level.log_integral[owner], nan=-np.inf), -100)
+        near = relative[neighbours]
+        # The ceiling stops a polynomial from overshooting beside a cliff.
+        logs = np.minimum(np.sum(coefficients * near, axis=0), near.max(axis=0) + 0.2)
+        half_rise = np.maximum(np.abs(np.diff(logs)) / 2, 1e-8)
+        cells = np.exp((logs[:, 1:] + logs[:, :-1]) / 2) * np.sinh(half_rise) / half_rise
+        below, above = np.cumsum(cells, axis=1)[:, :-1], np.cumsum(cells[:, ::-1], axis=1)[:, -2::-1]
+        scores = np.sign(above - below) * special.ndtri(np.minimum(below, above) / (below + above))
+        self.places = np.array(
+            [np.interp(SCORES, *each) for each in zip(scores, places[:, 1:-1], strict=True)]
+        )
+
+        distance, _ = stretch(np.interp(self.places, index, level.position[self.order]))
+        free = level.centre[:, None] + level.width[:, None] * distance
+        values, _ = unbounded_to_support(free, level.lower[:, None], level.upper[:, None])
+        self.values = np.where(np.isfinite(values), values, 0.0)
+
+
+class RosenblattMap:
+    """Maps normal scores to points.
+
+    ``innermost`` adds an axis that was integrated in closed form: its quantiles at `SCORES`, with a row for
+    each node of the last level.
+    """
+
+    def __init__(self, levels: Sequence[Level], innermost: Floats | None = None) -> None:
+        with np.errstate(all="ignore"):
+            self._levels = [_Quantiles(level) for level in levels]
+        self._tables = [each.values for each in self._levels]
+        if innermost is not None:
+            self._tables.append(np.where(np.isfinite(innermost), innermost, 0.0))
+        self.dimension = len(self._tables)
+
+    def _descend(self, scores: Floats) -> tuple[Floats, Integers, Floats]:
+        """The points, and the next axis's slices that surround each, with their coefficients."""
+        count = len(scores)
+        points = np.empty(scores.shape)
+        slices, shares = np.zeros((1, count), dtype=np.int64), np.ones((1, count))
+        for axis, column in enumerate(scores.T):
+            points[:, axis] = np.sum(shares * _at_scores(self._tables[axis], slices, column), axis=0)
+            if axis + 1 < self.dimension:
+                level = self._levels[axis]
+                place = _at_scores(level.places, slices, column)
+                order = 6 if self.dimension == 2 else 4
+                neighbours, coefficients = _stencil(place, level.first[slices], level.last[slices], order)
+                slices = level.order[neighbours].reshape(-1, count)
+                shares = (coefficients * shares).reshape(-1, count)
+        return points, slices, shares
+
+    def points(self, scores: Floats) -> Floats:
+        """Independent normal scores of shape (count, dimension) give independent draws."""
+        return self._descend(scores)[0]
+
+    def conditionals(self, axis: int) -> tuple[Floats, Floats, Floats]:
+        """A dense rule over the axes before ``axis``: points, weights, and their quantiles of ``axis``."""
+        scores = _dense_scores(axis)
+        weights = np.exp(-np.sum(scores**2, axis=1) / 2)
+        points, slices, shares = self._descend(scores)
+        blend = np.zeros((len(scores), len(self._tables[axis])))
+        np.add.at(blend, (np.arange(len(scores)), slices), shares)
+        return points, weights / weights.sum(), np.maximum.accumulate(blend @ self._tables[axis], axis=1)
+
+
+def _dense_scores(dimension: int) -> Floats:
+    if dimension < 2:
+        return np.linspace(-8, 8, 801)[:, None] if dimension else np.empty((1, 0))
+    # A square lattice turned by an irrational slope, so that no two points share either score.
+    across, along = np.meshgrid(*[0.2 * np.arange(-35, 36)] * 2)
+    turn = math.atan((math.sqrt(5) - 1) / 2)
+    turned = ((across + 1j * along) * np.exp(1j * turn))[np.hypot(across, along) <= 7]
+    return np.column_stack([turned.real, turned.imag])

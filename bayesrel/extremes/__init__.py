@@ -1,0 +1,3 @@
+"""Flood frequency, and the extremes of dated series."""
+
+__all__: list[str] = []

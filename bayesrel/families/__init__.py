@@ -1,0 +1,1 @@
+"""Samples, and the families that are fitted to them, in NumPy."""

@@ -1,0 +1,82 @@
+"""The fast path's likelihood."""
+
+import numpy as np
+
+from bayesrel.core.arrays import Floats
+from bayesrel.families.forms import Form
+from bayesrel.families.rows import Rows, to_axis
+from bayesrel.families.sample import Sample
+
+# Points times rows evaluated at once: small enough to stay in the processor's cache.
+_CELLS = 30_000
+# When an interval holds less than this share of its tail, subtraction loses more than the midpoint rule.
+_NARROW = 1e-6
+
+
+class _Terms:
+    """The log terms of rows (columns) at working points (rows)."""
+
+    def __init__(self, form: Form, points: Floats) -> None:
+        self.standard, self.location = form.standard, points[:, -1:]
+        self.shape, self.spread = (each[:, None] for each in form.shape_and_spread(points))
+
+    def density(self, y: Floats) -> Floats:
+        return self.standard.log_pdf((y - self.location) / self.spread, self.shape) - np.log(self.spread)
+
+    def above(self, y: Floats) -> Floats:
+        return self.standard.log_tail((y - self.location) / self.spread, self.shape, True)
+
+    def below(self, y: Floats) -> Floats:
+        return self.standard.log_tail((y - self.location) / self.spread, self.shape, False)
+
+    def between(self, ends: Floats) -> Floats:
+        lower, upper = ends.T
+        above, below = self.above(lower), self.below(upper)
+        # The difference is taken within the smaller tail, where it keeps its digits.
+        tail = np.minimum(above, below)
+        share = -np.expm1(np.where(above < below, self.above(upper), self.below(lower)) - tail)
+        result = np.where(tail > -np.inf, tail + np.log(share), -np.inf)
+        if (narrow := share < _NARROW).any():
+            result = np.where(narrow, self.density((lower + upper) / 2) + np.log(upper - lower), result)
+        return result
+
+
+def log_likelihood(form: Form, rows: Rows, points: Floats) -> Floats:
+    """The log likelihood of the values x at each working point."""
+    groups = [
+        (term, sign, group)
+        for term, sign, group in (
+            (_Terms.density, 1, rows.exact),
+            (_Terms.above, 1, rows.right),
+            (_Terms.below, 1, rows.left),
+            (_Terms.between, 1, rows.interval),
+            (_Terms.above, -1, rows.truncated),
+        )
+        if len(group.units)
+    ]
+    total = np.full(len(points), rows.log_jacobian)
+    size = max(_CELLS // max((len(group.units) for *_, group in groups), default=1), 1)
+    with np.errstate(all="ignore"):
+        for start in range(0, len(points), size):
+            terms = _Terms(form, points[start : start + size])
+            for term, sign, (values, units) in groups:
+                total[start : start + size] += sign * (term(terms, values) @ units)
+    return np.where(total < np.inf, total, -np.inf)
+
+
+def pointwise_log_likelihood(form: Form, sample: Sample, location: float | None, points: Floats) -> Floats:
+    """The log likelihood of each row of the sample, of shape (points, rows)."""
+    lower, upper, entry = (
+        to_axis(ends, location) for ends in (sample.lower, sample.upper, sample.truncation)
+    )
+    exact, bounded, capped = sample.lower == sample.upper, lower > -np.inf, upper < np.inf
+    result = np.zeros((len(points), len(lower)))
+    with np.errstate(all="ignore"):
+        terms = _Terms(form, points)
+        result[:, exact] = terms.density(lower[exact]) - (0 if location is None else lower[exact])
+        result[:, bounded & ~capped] = terms.above(lower[bounded & ~capped])
+        result[:, capped & ~bounded] = terms.below(upper[capped & ~bounded])
+        interval = bounded & capped & ~exact
+        result[:, interval] = terms.between(np.column_stack([lower, upper])[interval])
+        result[:, entry > -np.inf] -= terms.above(entry[entry > -np.inf])
+    return result * sample.count

@@ -1,0 +1,1 @@
+"""The families again, in PyTensor. Nothing here is shared with the fast path's densities."""

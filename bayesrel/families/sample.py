@@ -1,0 +1,275 @@
+"""Observed values, exact or censored."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrel.core import arrays
+from bayesrel.core.arrays import Flags, Floats
+from bayesrel.core.codec import savable
+from bayesrel.core.display import Block, Displayed
+from bayesrel.core.errors import DataError, warn
+from bayesrel.core.immutable import Immutable
+from bayesrel.families import usgs
+from bayesrel.families.rows import Rows
+
+_LARGEST = 1e150
+_COLUMNS = ("lower", "upper", "count", "truncation")
+
+
+@savable("distributions.Sample")
+class Sample(Immutable, Displayed):
+    """Lives, loads or annual maxima. Row i says that ``count[i]`` units lie in (lower[i], upper[i]].
+
+    A row contributes f(x) if it is exact and F(upper) - F(lower) if not, divided by 1 - F(truncation).
+
+    Parameters
+    ----------
+    values : array
+        A row with a missing value is left out, with a notice.
+    censored : array of bool, optional
+        True where the unit was still running, so that its life exceeds the value.
+    count : array of int, optional
+        The number of units in each row.
+    truncation : float or array, optional
+        Left truncation: the age at which each unit came under observation, or the threshold below which
+        nothing was recorded. 0 means none, unless the sample has negative values.
+    name : str, optional
+        The quantity and its unit, for plots. By default the name of a pandas Series.
+
+    Attributes
+    ----------
+    lower, upper, truncation : array
+        Equal ends make an exact value. An open end, and no truncation, are infinite.
+    count : array of int
+    name : str or None
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.Sample([41, 47, 52, 55], censored=[False, False, False, True], count=[1, 1, 1, 6])
+    9 values: 3 exact, 6 right-censored
+    """
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        censored: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+        *,
+        truncation: ArrayLike | None = None,
+        name: str | None = None,
+    ) -> None:
+        arrays.require_same_order(
+            {"values": values, "censored": censored, "count": count, "truncation": truncation}
+        )
+        lower = upper = arrays.as_floats(values, "values")
+        arrays.require_rows(values=lower)
+        way_out = "Give the time that it has run so far, and mark it as censored."
+        arrays.refuse_where(np.isinf(lower), lower, "values has an infinite value", way_out)
+        missing = np.isnan(lower)
+        if censored is not None:
+            running = _beside(missing, censored, "censored")
+            upper = np.where(arrays.flags(running, "censored"), np.inf, lower)
+        if name is None and isinstance(values, pd.Series) and isinstance(values.name, str):
+            name = values.name
+        self._keep(lower, upper, missing, count, truncation, name)
+
+    @classmethod
+    def from_intervals(
+        cls,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        count: ArrayLike | None = None,
+        *,
+        truncation: ArrayLike | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """Values known only to lie in (lower, upper], as from inspections.
+
+        Equal ends make an exact value, an upper end of inf a right-censored one, and a lower end of -inf a
+        left-censored one. So does a lower end of 0, unless the sample has a negative end.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> br.Sample.from_intervals([0, 4, 8, 12], [4, 8, 12, float("inf")], count=[2, 5, 3, 9])
+        19 values: 9 right-censored, 2 left-censored, 8 interval-censored
+        """
+        arrays.require_same_order({"lower": lower, "upper": upper, "count": count, "truncation": truncation})
+        low, high = arrays.as_floats(lower, "lower"), arrays.as_floats(upper, "upper")
+        arrays.require_rows(lower=low, upper=high)
+        missing = np.isnan(low) & np.isnan(high)
+        for ends, label, open_end in ((low, "lower", "-inf"), (high, "upper", "inf")):
+            way_out = f"Write {open_end} for an open end."
+            arrays.refuse_where(np.isnan(ends) & ~missing, ends, f"{label} has a missing value", way_out)
+        reversed_ends = (low > high) | (low == np.inf) | (high == -np.inf)
+        arrays.refuse_where(reversed_ends, low, "lower is not below upper", "Swap or correct the ends.")
+        sample = cls.__new__(cls)
+        sample._keep(low, high, missing, count, truncation, name)
+        return sample
+
+    @classmethod
+    def from_usgs_peaks(
+        cls, table: pd.DataFrame, *, site: str | None = None, systematic_only: bool = False
+    ) -> Self:
+        """The annual peaks of a USGS peak-flow download, as `read_table` returns it.
+
+        A peak below or above its stated flow is censored. Historic and qualified peaks get a notice.
+
+        Parameters
+        ----------
+        table : DataFrame
+        site : str, optional
+            The station number, when the file holds several.
+        systematic_only : bool
+            Leave out historic and opportunistic peaks.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> Sample.from_usgs_peaks(pd.DataFrame({"peak_va": [30800, 32000, 70000]}))
+        3 values
+        """
+        lower, upper, notes = usgs.read_peaks(table, site, systematic_only)
+        sample = cls.from_intervals(lower, upper, name="Peak flow (ft\N{SUPERSCRIPT THREE}/s)")
+        sample.notes, sample._maxima = tuple(notes), True
+        for note in notes:
+            warn(note)
+        return sample
+
+    def _keep(
+        self,
+        lower: Floats,
+        upper: Floats,
+        missing: Flags,
+        count: ArrayLike | None,
+        truncation: ArrayLike | None,
+        name: str | None,
+    ) -> None:
+        units = np.ones(len(lower), dtype=np.int64)
+        if count is not None:
+            units = arrays.counts(_beside(missing, count, "count"), "count")
+        kept = ~missing & (units > 0)
+        if not kept.any():
+            raise DataError("The sample holds no values. Give at least one row with a count above zero.")
+        from_zero = not (np.minimum(lower, upper)[kept] < 0).any()
+        if from_zero:
+            lower = np.where((lower == 0) & (upper > 0), -np.inf, lower)
+        entry = np.full(len(lower), -np.inf)
+        if truncation is not None:
+            entry = arrays.as_floats(truncation, "truncation")
+            entry = _beside(missing, np.full(len(lower), entry) if entry.ndim == 0 else entry, "truncation")
+            way_out = "Write 0 or -inf for a row that is not truncated."
+            arrays.refuse_where(np.isnan(entry), entry, "truncation has a missing value", way_out)
+            entry[(entry == 0) & from_zero] = -np.inf
+            late = kept & np.where(lower == -np.inf, entry >= upper, entry > lower)
+            way_out = "A unit cannot be seen below the value at which it came under observation."
+            arrays.refuse_where(late, entry, "truncation lies above the row's value", way_out)
+            lower = np.maximum(lower, entry)
+        for ends in (lower, upper):
+            huge = np.isfinite(ends) & (np.abs(ends) > _LARGEST)
+            arrays.refuse_where(huge, ends, f"A value is beyond {_LARGEST:g}", "Use a larger unit.")
+        self.lower, self.upper, self.count, self.truncation = (
+            lower[kept],
+            upper[kept],
+            units[kept],
+            entry[kept],
+        )
+        self.name = None if name is None else str(name)
+        self.notes: tuple[str, ...] = ()
+        self._maxima = False
+        if missing.any():
+            self.notes = (
+                f"{missing.sum():,} of {len(missing):,} rows had no value and were left out; the first is at "
+                f"position {missing.argmax()} (counting from 0).",
+            )
+            warn(self.notes[0])
+
+    def _state(self) -> Mapping[str, Any]:
+        return {key: getattr(self, key) for key in (*_COLUMNS, "name", "notes")} | {"maxima": self._maxima}
+
+    @classmethod
+    def _from_state(cls, maxima: bool, **state: Any) -> Self:
+        # Not through the constructor, whose reading of a zero depends on the other rows.
+        sample = cls.__new__(cls)
+        arrays.require_rows(**{key: state[key] for key in _COLUMNS})
+        for key, value in (state | {"_maxima": maxima}).items():
+            setattr(sample, key, value)
+        return sample
+
+    def _kinds(self) -> dict[str, Flags]:
+        """Which rows are of each kind."""
+        exact, right = self.lower == self.upper, self.upper == np.inf
+        left = (self.lower == -np.inf) & ~right
+        return {
+            "exact": exact,
+            "right-censored": right,
+            "left-censored": left,
+            "interval-censored": ~(exact | right | left),
+        }
+
+    @property
+    def _is_life_data(self) -> bool:
+        """Whether the lower tail is the likely question, as it is when some units are still running."""
+        return not self._maxima and bool((self.upper == np.inf).any())
+
+    @property
+    def _recorded(self) -> Floats:
+        """One finite value for each row: its upper end, or its lower end if it is right-censored."""
+        return np.where(self.upper < np.inf, self.upper, np.nan_to_num(self.lower, neginf=0.0))
+
+    def _rows(self, location: float | None) -> Rows:
+        """The sample on the axis of x if ``location`` is None, and otherwise of log(x - location)."""
+        if location not in self._rows_by_location:
+            if len(self._rows_by_location) > 3:
+                self._rows_by_location.clear()
+            self._rows_by_location[location] = Rows.of(self, location)
+        return self._rows_by_location[location]
+
+    @cached_property
+    def _rows_by_location(self) -> dict[float | None, Rows]:
+        return {}
+
+    def _table(self) -> pd.DataFrame:
+        kinds = self._kinds()
+        columns: dict[str, Any] = {"lower": self.lower, "upper": self.upper}
+        if (kinds["exact"] | kinds["right-censored"]).all():
+            columns = {"value": self.lower}
+        if not kinds["exact"].all():
+            columns["kind"] = np.select(list(kinds.values()), list(kinds), "")
+        if (self.count > 1).any():
+            columns["count"] = self.count
+        if (self.truncation > -np.inf).any():
+            columns["truncation"] = self.truncation
+        named = {key: f"{self.name} ({key})" for key in ("value", "lower", "upper") if self.name}
+        return pd.DataFrame(columns).rename(columns=named)
+
+    def _in_words(self) -> str:
+        kinds = self._kinds()
+        total = f"{self.count.sum():,} value{'s' * int(self.count.sum() > 1)}"
+        kinds["left-truncated"] = self.truncation > -np.inf
+        parts = {kind: self.count[rows].sum() for kind, rows in kinds.items() if rows.any()}
+        if list(parts) == ["exact"]:
+            return total
+        return f"{total}: {', '.join(f'{units:,} {kind}' for kind, units in parts.items())}"
+
+    def _blocks(self) -> Sequence[Block]:
+        return [self._in_words()]
+
+
+def _beside(missing: Flags, column: ArrayLike, name: str) -> Floats:
+    """A column of the sample's length, blanked to zero in the rows that have no value."""
+    floats = arrays.as_floats(column, name)
+    arrays.require_rows(values=missing, **{name: floats})
+    return np.where(missing, 0.0, floats)
+
+
+def as_sample(sample: Sample | ArrayLike) -> Sample:
+    """A plain array serves as a complete sample."""
+    return sample if isinstance(sample, Sample) else Sample(sample)

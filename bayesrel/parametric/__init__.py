@@ -1,0 +1,3 @@
+"""The base of models that state their density, and the formulas that they use."""
+
+__all__: list[str] = []

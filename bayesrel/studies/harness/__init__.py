@@ -1,0 +1,1 @@
+"""What every study shares: seeded replications, their summaries and the command line."""

@@ -1,0 +1,1 @@
+"""The methods, metrics and printed figures of Tian's comparisons."""

@@ -1,0 +1,1 @@
+"""Reliability that changes with age."""

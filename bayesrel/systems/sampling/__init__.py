@@ -1,0 +1,1 @@
+"""The sampling routes that static and ageing systems share."""

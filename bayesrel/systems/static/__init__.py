@@ -1,0 +1,1 @@
+"""Reliability at one time."""
