@@ -17,6 +17,7 @@ from bayesrel import (
     validation,
 )
 from bayesrel.batch import *
+from bayesrel.checks.verdict import Checks
 from bayesrel.checks.verification import Verification, verify
 from bayesrel.core.errors import (
     ApproximationError,
@@ -46,6 +47,7 @@ __all__ = [
     "ApproximationError",
     "BayesrelError",
     "BayesrelWarning",
+    "Checks",
     "DataError",
     "Evidence",
     "Fit",

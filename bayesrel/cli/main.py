@@ -7,10 +7,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bayesrel.checks.verification import verify
 from bayesrel.cli import output
+from bayesrel.cli.outcome import check_as_asked
 from bayesrel.core.display import printable
 from bayesrel.core.errors import BayesrelError, BayesrelWarning, DataError
 from bayesrel.core.version import __version__
@@ -19,6 +21,10 @@ COMMANDS = {
     "demo": "fit the ASTM E739 strain-life data and verify the fit against NUTS",
     "fatigue": "fit a stress-life or strain-life curve, with run-outs",
     "weights": "weigh distributions for floods or lives, and give design values",
+    "life": "fit lives: B-lives, accelerated tests, failure modes and forecasts",
+    "flood": "estimate design floods from annual peaks or a dated series",
+    "rates": "estimate failure rates or failures on demand, for one unit or many",
+    "repairs": "find the trend in the failures of repaired systems, and forecast them",
     "system": "estimate a system's reliability from component and system tests",
     "select": "select the predictors of a pass/fail outcome",
     "validate": "accept or reject a predicted failure probability",
@@ -32,6 +38,7 @@ def _add_shared_arguments(parser: argparse.ArgumentParser) -> None:
     fitting.add_argument("--seed", type=int, default=0, help="seed of any sampling (default: 0)")
     fitting.add_argument("--draws", type=int, metavar="N", help="draws per chain, where chains are run")
     fitting.add_argument("--verify", action="store_true", help="check against NUTS; exit 3 if they disagree")
+    fitting.add_argument("--no-check", action="store_true", help="skip the checks of the model and the prior")
     files = parser.add_argument_group("output")
     files.add_argument("--json", action="store_true", help="print one JSON object and no text")
     files.add_argument("--plot", type=Path, metavar="FILE", help="write the plot (.png, .svg, .pdf or .jpg)")
@@ -70,6 +77,7 @@ def _run(options: argparse.Namespace) -> int:
             # Notices from reading the file belong in the saved fit and the report too.
             noticed = [str(each.message) for each in caught if each.category is BayesrelWarning]
             outcome.fit.notes = tuple(dict.fromkeys([*noticed, *outcome.fit.notes]))
+            outcome = replace(outcome, checks=outcome.checks or check_as_asked(outcome.fit, options))
         if options.verify:
             longer = {} if options.draws is None else {"draws": options.draws}
             check = verify(outcome.fit, seed=options.seed, **longer)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from bayesrel.checks.verdict import Checks, check
 from bayesrel.core.display import Block
 from bayesrel.core.fit import Fit
 from bayesrel.core.model import Model
@@ -33,6 +34,8 @@ class Outcome:
         Draws the figure for --plot, in the place of ``fit.plot``.
     answer : sequence, optional
         What a report opens with, when the options asked something other than the fit's default question.
+    checks : Checks, optional
+        From `check_as_asked`, when the command has its own question. By default the fit's own is checked.
     """
 
     fit: Fit[Any] | None
@@ -40,8 +43,14 @@ class Outcome:
     results: Mapping[str, Any] = field(default_factory=dict)
     plot: Callable[[], Figure] | None = None
     answer: Sequence[Block] | None = None
+    checks: Checks | None = None
 
 
 def fit_as_asked(model: Model[FitT], options: argparse.Namespace) -> FitT:
     """Fit with the options that every subcommand has."""
     return model.fit(options.method, seed=options.seed, draws=options.draws)
+
+
+def check_as_asked(fit: Fit[Any], options: argparse.Namespace, **question: Any) -> Checks | None:
+    """Check the model, and the prior's hold on ``question``, unless --no-check was given."""
+    return None if options.no_check else check(fit, options.seed, question)

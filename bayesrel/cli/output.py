@@ -20,6 +20,7 @@ from bayesrel.core.files import replacing
 from bayesrel.core.version import __version__
 
 _OUTPUTS = ("plot", "save", "report")
+_CHECK_FIELDS = ("verdict", "reason", "doubts", "table", "priors")
 _PLOT_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
@@ -55,7 +56,14 @@ def write_files(outcome: Outcome, check: Verification | None, options: argparse.
             from bayesrel.report import write_report
 
             scratch = stack.enter_context(replacing(options.report))
-            write_report(fit, scratch, verify=check or False, answer=outcome.answer, plot=outcome.plot)
+            write_report(
+                fit,
+                scratch,
+                verify=check or False,
+                answer=outcome.answer,
+                plot=outcome.plot,
+                check=outcome.checks or False,
+            )
 
 
 def _plain(value: Any) -> Any:
@@ -78,8 +86,15 @@ def as_json(outcome: Outcome, check: Verification | None, notes: Sequence[str]) 
     """One JSON object with everything that the text shows."""
     result: dict[str, Any] = {"version": __version__}
     if outcome.fit is not None:
-        result |= {"method": outcome.fit.method, "seed": outcome.fit.seed, "summary": outcome.fit.summary()}
+        result |= {
+            "method": outcome.fit.method,
+            "algorithm": outcome.fit.algorithm,
+            "seed": outcome.fit.seed,
+            "summary": outcome.fit.summary(),
+        }
     result |= outcome.results
+    if (checks := outcome.checks) is not None:
+        result["checks"] = {name: getattr(checks, name) for name in _CHECK_FIELDS}
     if check is not None:
         result["verification"] = {"verdict": check.verdict, "reason": check.reason, "table": check.table}
     return json.dumps(_plain({**result, "notes": list(notes)}), indent=2, allow_nan=False)
@@ -87,7 +102,13 @@ def as_json(outcome: Outcome, check: Verification | None, notes: Sequence[str]) 
 
 def as_terminal_text(outcome: Outcome, check: Verification | None, options: argparse.Namespace) -> str:
     """The outcome's blocks, the verdict, and the files that were written."""
-    parts = [as_text(block, most_rows=None) for block in outcome.blocks]
+    blocks = list(outcome.blocks)
+    if outcome.checks is not None:
+        # Doubts stand beside the answer, not below the details.
+        answer = {id(block) for block in outcome.answer or ()}
+        end = max((i + 1 for i, block in enumerate(blocks) if id(block) in answer), default=len(blocks))
+        blocks[end:end] = outcome.checks._in_words()
+    parts = [as_text(block, most_rows=None) for block in blocks]
     if check is not None:
         parts.append(repr(check))
     written = {name: getattr(options, name) for name in _OUTPUTS}

@@ -21,6 +21,7 @@ from bayesrel.core.display import Block, Displayed
 from bayesrel.core.draws import Draws
 from bayesrel.core.errors import BayesrelWarning, SavedFitError
 from bayesrel.core.files import PathLike
+from bayesrel.core.findings import Findings
 from bayesrel.core.immutable import Immutable
 from bayesrel.core.marginals import Marginal, SampledMarginal
 from bayesrel.core.model import Model
@@ -33,6 +34,15 @@ if TYPE_CHECKING:
 ModelT = TypeVar("ModelT", bound=Model[Any])
 
 MARKOV_METHODS = ("gibbs", "nuts")
+_ALGORITHMS = {
+    "exact": "exact formulas or independent draws",
+    "quadrature": "numerical integration",
+    "laplace": "importance sampling from a Laplace approximation",
+    "importance": "importance sampling",
+    "smc": "tempered sequential Monte Carlo",
+    "gibbs": "Markov chains from a Gibbs sampler",
+    "nuts": "Markov chains from the No-U-Turn Sampler (NUTS) on the PyMC model",
+}
 
 
 @dataclass(frozen=True)
@@ -53,7 +63,8 @@ class Fit(Immutable, Displayed, Generic[ModelT]):
     ----------
     model : Model
     method : str
-        The route taken: "exact", "quadrature", "laplace", "importance", "gibbs" or "nuts".
+        The route taken: "exact", "quadrature", "laplace", "importance", "smc", "gibbs" or "nuts".
+        `algorithm` says what it does for this model.
     notes : tuple of str
         Everything that was warned of while the model was made and fitted.
     """
@@ -101,6 +112,10 @@ class Fit(Immutable, Displayed, Generic[ModelT]):
         """What `verify` should compare besides quantiles, given NUTS draws of every PyMC variable."""
         return ()
 
+    def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
+        """What `check` should judge. A command passes on what it was asked, such as its return periods."""
+        return Findings(0)
+
     def _concerns(self) -> Sequence[str]:
         """Warnings about a new fit."""
         if self.method not in MARKOV_METHODS:
@@ -146,9 +161,16 @@ class Fit(Immutable, Displayed, Generic[ModelT]):
         return groups
 
     def _blocks(self) -> Sequence[Block]:
-        title = f"{self.model._describe()[0]} (method: {self.method})"
+        misnamed = self.algorithm != _ALGORITHMS.get(self.method, self.algorithm)
+        route = f"{self.method}, which here is {self.algorithm}" if misnamed else self.method
+        title = f"{self.model._describe()[0]} (method: {route})"
         notes = [f"Note: {note}" for note in self.notes]
         return [title, "Posterior, with 95% credible intervals:", self.summary(), *notes]
+
+    @property
+    def algorithm(self) -> str:
+        """How the posterior was computed, in words."""
+        return _ALGORITHMS.get(self.method, f"the {self.method} route")
 
     @property
     def seed(self) -> int:
@@ -201,6 +223,29 @@ class Fit(Immutable, Displayed, Generic[ModelT]):
         )
         return table.join(self._diagnostics[["ess", "r_hat"]]) if self.method in MARKOV_METHODS else table
 
+    def check(self, *, seed: int = 0) -> Any:
+        """Ask whether the model suits the data, and whether the prior decides the answer.
+
+        The tests of the model share a 5% chance of a false alarm. The prior is doubted when another
+        reasonable one moves the main answer by more than a fifth of its 95% interval.
+
+        Parameters
+        ----------
+        seed : int
+            For the simulations that calibrate the tests.
+
+        Returns
+        -------
+        Checks
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> br.NormalMean([880, 910, 905], sigma=150).fit().check().verdict
+        'ok'
+        """
+        return importlib.import_module("bayesrel.checks.verdict").check(self, seed)
+
     def save(self, path: PathLike) -> None:
         """Write the fit, with its model and data, to one NetCDF file that `load` and ArviZ open.
 
@@ -208,7 +253,9 @@ class Fit(Immutable, Displayed, Generic[ModelT]):
         """
         storage.write(path, {"fit": self, "notes": self.notes}, self._draws, self._groups())
 
-    def report(self, path: PathLike, *, verify: Any = False, title: str | None = None) -> None:
+    def report(
+        self, path: PathLike, *, verify: Any = False, title: str | None = None, check: bool = True
+    ) -> None:
         """Write one self-contained HTML page for a reviewer.
 
         Parameters
@@ -218,14 +265,18 @@ class Fit(Immutable, Displayed, Generic[ModelT]):
             True runs `verify` for the page; a result of `verify` is shown as it is. Otherwise the page says
             that the fit was not verified.
         title : str, optional
+        check : bool
+            False skips `check`, and the page says so.
 
         Examples
         --------
         >>> import bayesrel as br
         >>> br.NormalMean([880, 910, 905], sigma=150).fit().report("amplifier.html")
         """
-        # The one call from the core up to a face, made by name so that the core still imports none.
-        importlib.import_module("bayesrel.report").write_report(self, path, verify=verify, title=title)
+        # By name, as in check, so that the core imports no package above it.
+        importlib.import_module("bayesrel.report").write_report(
+            self, path, verify=verify, title=title, check=check
+        )
 
 
 def rows_of(model: Model[Any], draws: Draws) -> dict[Any, Floats]:

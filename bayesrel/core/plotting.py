@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bayesrel.core.display import printable
+from bayesrel.core.errors import DataError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,14 +18,37 @@ BLUE, RED, GREEN, PURPLE, ORANGE, SKY, GREY, BLACK = PALETTE
 DATA_POINTS = {"color": BLACK, "linestyle": "none", "markersize": 4.5, "zorder": 3}
 
 
+def _panels_at(ax: Any, rows: int, columns: int, options: dict[str, Any]) -> Any:
+    """The user's axes as panels: one for each, or a single one that is divided."""
+    from matplotlib.axes import Axes
+
+    given = np.array(ax, dtype=object).ravel()
+    if not all(isinstance(each, Axes) for each in given) or given.size not in (1, rows * columns):
+        several = f", or {rows * columns} of them" * (rows * columns > 1)
+        raise DataError(f"ax must be one Matplotlib Axes{several}; got {ax!r}.")
+    sharing = {name: options.pop(name) for name in ("sharex", "sharey", "squeeze") if name in options}
+    if given.size == rows * columns:
+        panels = given.reshape(rows, columns)
+        return panels.squeeze()[()] if sharing.get("squeeze", True) else panels
+    if given[0].get_subplotspec() is None:
+        raise DataError(f"This plot has {rows * columns} panels. Give that many axes, or one of a grid.")
+    grid = given[0].get_subplotspec().subgridspec(rows, columns, **options.pop("gridspec_kw", {}), **options)
+    given[0].remove()
+    return grid.subplots(**sharing)
+
+
 def new_figure(
-    rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (7.5, 4.8), **options: Any
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (7.5, 4.8), ax: Any = None, **options: Any
 ) -> tuple[Figure, Any]:
-    """A pyplot figure and its axes, laid out so that nothing is clipped."""
+    """A new figure and its axes, laid out so that nothing is clipped, or those of the user's ``ax``."""
     import matplotlib.pyplot as plt
 
-    figure, axes = plt.subplots(rows, columns, figsize=size, layout="constrained", **options)
-    for each in figure.axes:
+    if ax is None:
+        figure, axes = plt.subplots(rows, columns, figsize=size, layout="constrained", **options)
+    else:
+        axes = _panels_at(ax, rows, columns, options)
+        figure = np.ravel(axes)[0].figure.figure
+    for each in np.ravel(axes):
         each.set_prop_cycle(color=PALETTE)
         each.grid(alpha=0.25)
         each.set_axisbelow(True)

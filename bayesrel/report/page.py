@@ -13,6 +13,7 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from bayesrel.checks.verdict import Checks
 from bayesrel.checks.verification import Verification
 from bayesrel.core.diagnostics import LARGEST_R_HAT, SMALLEST_ESS, chain_problems
 from bayesrel.core.display import Block, printable
@@ -27,14 +28,6 @@ from bayesrel.report.verdict import verification_for
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ROUTES = {
-    "exact": "from exact formulas or independent draws, with no Markov chain that could fail to converge",
-    "quadrature": "by numerical integration, with no Markov chain that could fail to converge",
-    "laplace": "from a Laplace approximation at the posterior mode, checked by importance sampling",
-    "importance": "by importance sampling, with no Markov chain that could fail to converge",
-    "gibbs": "by Markov chains from a Gibbs sampler",
-    "nuts": "by Markov chains from the No-U-Turn Sampler (NUTS) on the PyMC model",
-}
 _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy", "pandas", "numba", "matplotlib")
 _DIAGNOSTIC_FORMATS = {
     "ess": "{:,.0f}",
@@ -91,6 +84,18 @@ def _verification_section(check: Verification | None) -> dict[str, Any] | None:
     }
 
 
+def _checks_section(checks: Checks | None) -> dict[str, Any] | None:
+    if checks is None:
+        return None
+    return {
+        "verdict": checks.verdict,
+        "reason": checks.reason,
+        "doubts": checks.doubts,
+        "tables": [excerpt(each) for each in (checks.table, checks.priors) if len(each)],
+        "images": images_of(lambda: {"The checks": checks.plot()} if len(checks.table) else {}),
+    }
+
+
 def _figures(fit: Fit[Any], plot: Callable[[], Figure] | None) -> Mapping[str, Figure]:
     figures = fit._figures()
     return figures if plot is None else {"The result": plot(), **dict(list(figures.items())[1:])}
@@ -114,7 +119,7 @@ def _content(
         "lacks_moments": not np.isfinite(summary[["mean", "sd"]].to_numpy()).all(),
         "images": images_of(lambda: _figures(fit, plot)),
         "method": fit.method,
-        "route": _ROUTES.get(fit.method, f"by the {fit.method} route"),
+        "route": fit.algorithm,
         "own_check": fit._own_check(),
         "chains": _chain_section(fit),
         "check": _verification_section(check),
@@ -153,6 +158,7 @@ def write_report(
     title: str | None = None,
     answer: Sequence[Block] | None = None,
     plot: Callable[[], Figure] | None = None,
+    check: bool | Checks = True,
 ) -> None:
     """Write one HTML page that needs no script and no network. An old file is replaced only by a whole one.
 
@@ -169,6 +175,8 @@ def write_report(
         What the page opens with, in the place of the answer to the fit's default question.
     plot : callable, optional
         Draws the figure that goes with ``answer``, in the place of the fit's first.
+    check : bool or Checks
+        False skips ``fit.check()``; a result of it is shown as it is.
 
     Examples
     --------
@@ -182,6 +190,8 @@ def write_report(
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BayesrelWarning)
             content = _content(fit, verification_for(fit, verify), answer, plot)
+            checks = check if isinstance(check, Checks) else fit.check(seed=fit.seed) if check else None
+            content["checks"] = _checks_section(checks)
         raised = [str(each.message) for each in caught if issubclass(each.category, BayesrelWarning)]
         notes = list(dict.fromkeys([*fit.notes, *raised]))
         page = _render({**content, "title": title, "notes": notes})
