@@ -32,6 +32,7 @@ from bayesrel.regression.scatter import NORMAL, SMALLEST_EXTREME
 SCATTERS = {"lognormal": NORMAL, "weibull": SMALLEST_EXTREME}
 # With more distinct terms than this the posterior is nearly normal, and quadrature takes seconds per load.
 _MOST_QUADRATURE_TERMS = 300
+_MOST_COUNTED = 1_000_000
 
 
 def _name_of(values: object, given: str | None, default: str) -> str:
@@ -58,6 +59,8 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
     prior : priors.Power or priors.NormalInverseGamma
     load_name, cycles_name : str, optional
         For plots and reports. By default the names of Series, or "load" and "cycles".
+    count : array of int, optional
+        The number of specimens that each row stands for.
 
     Examples
     --------
@@ -79,30 +82,37 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
         *,
         load_name: str | None = None,
         cycles_name: str | None = None,
+        count: ArrayLike | None = None,
     ) -> None:
         if not isinstance(scatter, str) or scatter.lower() not in SCATTERS:
             raise unknown_name("scatter", scatter, SCATTERS)
         self.scatter, self.prior = scatter.lower(), checked_prior(prior)
-        arrays.require_same_order({"load": load, "cycles": cycles, "runout": runout})
+        arrays.require_same_order({"load": load, "cycles": cycles, "runout": runout, "count": count})
         self.load, self.cycles = arrays.positive(load, "load"), arrays.positive(cycles, "cycles")
         rows = arrays.require_rows(load=self.load, cycles=self.cycles)
         self.runout = np.zeros(rows, dtype=bool) if runout is None else arrays.flags(runout, "runout")
-        arrays.require_rows(cycles=self.cycles, runout=self.runout)
+        self.count = np.ones(rows, dtype=np.int64) if count is None else arrays.counts(count, "count")
+        arrays.require_rows(cycles=self.cycles, runout=self.runout, count=self.count)
+        if not 0 < (total := self.count.sum(dtype=float)) <= max(_MOST_COUNTED, rows):
+            raise DataError(
+                f"The counts add up to {total:,.0f} specimens, and must come to between 1 and "
+                f"{_MOST_COUNTED:,}. Check that count holds numbers of specimens, and not of cycles."
+            )
         self.load_name = _name_of(load, load_name, "load")
         self.cycles_name = _name_of(cycles, cycles_name, "cycles")
         self._error = SCATTERS[self.scatter]
-        self._design, self._response = (
-            np.column_stack([np.ones(rows), np.log(self.load)]),
-            np.log(self.cycles),
+        log_load, self._response, self._runout = (
+            np.repeat(each, self.count) for each in (np.log(self.load), np.log(self.cycles), self.runout)
         )
-        self._df = conjugate.degrees_of_freedom(self.prior, int(np.sum(~self.runout)), 2)
+        self._design = np.column_stack([np.ones(len(log_load)), log_load])
+        self._df = conjugate.degrees_of_freedom(self.prior, int(np.sum(~self._runout)), 2)
         if isinstance(self.prior, Power):
             self._require_proper()
         self._conjugate = self._lognormal_failures()
 
     def _lognormal_failures(self) -> conjugate.ConjugatePosterior:
         """Exact for lognormal scatter without run-outs, and a rough start otherwise."""
-        failed = ~self.runout
+        failed = ~self._runout
         with contextlib.suppress(ImproperPosteriorError):
             return conjugate.conjugate_posterior(
                 self._design[failed], self._response[failed], self._names, self.prior
@@ -111,7 +121,7 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
         return conjugate.conjugate_posterior(self._design, self._response, self._names, self.prior)
 
     def _require_proper(self) -> None:
-        failed = ~self.runout
+        failed = ~self._runout
         conjugate.require_enough(self.prior, int(failed.sum()), 2, "failures")
         if np.ptp(self._design[failed, 1]) < 1e-9:
             raise ImproperPosteriorError(
@@ -119,12 +129,12 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
                 "second load, give a proper NormalInverseGamma prior, or fit a Distribution at that load."
             )
         line = least_squares(self._design[failed], self._response[failed], self._names)
-        if not (self._response - self._design @ line.coefficients > 1e-9)[self.runout].any():
+        if not (self._response - self._design @ line.coefficients > 1e-9)[self._runout].any():
             conjugate.require_scatter(line, "failures")
 
     @property
     def _is_conjugate(self) -> bool:
-        return self.scatter == "lognormal" and not self.runout.any()
+        return self.scatter == "lognormal" and not self._runout.any()
 
     def _require_conjugate(self, purpose: str) -> None:
         if not self._is_conjugate:
@@ -135,7 +145,7 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
     @cached_property
     def _density(self) -> FatigueDensity:
         return FatigueDensity(
-            self._design, self._response, self.runout, self._error, self.prior, self._conjugate
+            self._design, self._response, self._runout, self._error, self.prior, self._conjugate
         )
 
     @cached_property
@@ -177,7 +187,7 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
         if self._is_conjugate:
             pm.Normal("log_cycles", line, sigma, observed=self._response)
             return
-        failed, is_weibull = ~self.runout, self.scatter == "weibull"
+        failed, is_weibull = ~self._runout, self.scatter == "weibull"
 
         # pm.Censored gives -inf far in the tail, so the survival terms are written out.
         def logp(value: Any, line: Any, sigma: Any) -> Any:
@@ -192,13 +202,13 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
         pm.CustomDist("log_cycles", line, sigma, logp=logp, random=random, observed=self._response)
 
     def _pointwise(self, z: Floats, log_sigma: Floats) -> Floats:
-        return np.where(self.runout, self._error.log_sf(z), super()._pointwise(z, log_sigma))
+        return np.where(self._runout, self._error.log_sf(z), super()._pointwise(z, log_sigma))
 
     def _describe(self) -> Sequence[str]:
-        runouts = int(self.runout.sum())
+        runouts = int(self._runout.sum())
         scatter = "lognormal" if self.scatter == "lognormal" else "Weibull, with shape 1/sigma"
         return [
-            f"Fatigue curve from {len(self.load) - runouts:,} failures and {runouts:,} "
+            f"Fatigue curve from {len(self._runout) - runouts:,} failures and {runouts:,} "
             f"run-out{'s' * (runouts != 1)}",
             f"ln({self.cycles_name}) = Intercept + slope ln({self.load_name}) + sigma * error; lives are "
             f"{scatter}.",
@@ -208,11 +218,14 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
 
     def _data_table(self) -> pd.DataFrame:
         columns = dict(enumerate([self.load, self.cycles, np.where(self.runout, "run-out", "failed")]))
-        return pd.DataFrame(columns).set_axis([self.load_name, self.cycles_name, "outcome"], axis=1)
+        table = pd.DataFrame(columns).set_axis([self.load_name, self.cycles_name, "outcome"], axis=1)
+        if (self.count != 1).any():
+            table.insert(3, "count", self.count, allow_duplicates=True)
+        return table
 
     def _observed(self) -> Mapping[str, NDArray[Any]]:
         return {"log_cycles": self._response}
 
     def _state(self) -> Mapping[str, Any]:
-        names = ("load", "cycles", "runout", "scatter", "prior", "load_name", "cycles_name")
+        names = ("load", "cycles", "runout", "scatter", "prior", "load_name", "cycles_name", "count")
         return {name: getattr(self, name) for name in names}

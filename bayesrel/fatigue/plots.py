@@ -46,13 +46,16 @@ def plot_fatigue(fit: FatigueCurveFit, pof: float | None, prob: float) -> Figure
         model.cycles[failed],
         model.load[failed],
         marker="o",
-        label=f"Failures ({failed.sum()})",
+        label=f"Failures ({model.count[failed].sum()})",
         **plotting.DATA_POINTS,
     )
     if model.runout.any():
         style = plotting.DATA_POINTS | {"markersize": 8, "markerfacecolor": "white", "marker": ">"}
         axes.plot(
-            model.cycles[~failed], model.load[~failed], label=f"Run-outs ({model.runout.sum()})", **style
+            model.cycles[~failed],
+            model.load[~failed],
+            label=f"Run-outs ({model.count[~failed].sum()})",
+            **style,
         )
     axes.set(
         xscale="log",

@@ -188,6 +188,8 @@ def compare_priors(
         )
     if isinstance(model, FatigueCurve):
         model._require_conjugate("Comparing priors")
+        if (model.count != 1).any():
+            raise DataError("Comparing priors holds out single specimens. Give a row for each, and no count.")
     for kind, name, known in (("recipe", recipe, RECIPES), ("method", method, METHODS)):
         if name not in known:
             raise unknown_name(kind, name, known)

@@ -213,3 +213,24 @@ def test_quadrature_takes_every_small_weibull_sample():
         assert (
             br.FatigueCurve(load, rng.weibull(2, 5) / load**2, scatter="weibull").fit().method == "quadrature"
         )
+
+
+def test_a_count_stands_for_that_many_specimens():
+    load, cycles = [400, 400, 350, 350, 300, 300], [9e4, 1.3e5, 2.6e5, 4.1e5, 8e5, 1e6]
+    fit = br.FatigueCurve(load, cycles, [0, 0, 0, 0, 0, 1], count=[1, 1, 1, 1, 1, 9]).fit()
+    assert fit.life(300) == pytest.approx(1_530_102, rel=1e-5)
+    assert "5 failures and 9 run-outs" in repr(fit)
+
+
+@pytest.mark.parametrize(
+    ("count", "message"),
+    [
+        ([0, 0, 0], "add up to 0"),
+        ([1, 1.5, 1], "whole"),
+        ([1, 1], "Unequal"),
+        ([1, 1, 1e12], "not of cycles"),
+    ],
+)
+def test_bad_counts(count, message):
+    with pytest.raises(br.DataError, match=message):
+        br.FatigueCurve([1, 2, 3], [5, 3, 1], count=count)
