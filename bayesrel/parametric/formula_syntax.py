@@ -5,6 +5,7 @@ of operations before it is evaluated, whether it came from the user or from a fi
 """
 
 import ast
+import copy
 import re
 import types
 from collections.abc import Mapping
@@ -12,23 +13,37 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.core import arrays
 from bayesrel.core.errors import DataError
+
+_KELVIN_PER_ELECTRON_VOLT, _ZERO_CELSIUS = 11605.0, 273.15
+
+
+def arrhenius(celsius: Any) -> Any:
+    """11605 / kelvin, whose coefficient in a model of log life is the activation energy in eV."""
+    celsius = arrays.as_floats(celsius, "The temperature")
+    problem = "arrhenius() got a temperature at or below absolute zero"
+    arrays.refuse_where(celsius <= -_ZERO_CELSIUS, celsius, problem, "Give degrees Celsius.")
+    return _KELVIN_PER_ELECTRON_VOLT / (celsius + _ZERO_CELSIUS)
+
 
 _NUMPY_NAMES = (
     "abs arcsin arctan cos exp expm1 log log10 log1p log2 maximum minimum power sin sqrt square tan tanh"
 )
 NUMPY_FUNCTIONS = {name: getattr(np, name) for name in _NUMPY_NAMES.split()}
+FUNCTIONS = {**NUMPY_FUNCTIONS, "arrhenius": arrhenius}
 _ELEMENTWISE_SCOPE = {
     "__builtins__": {},
     "I": np.asarray,
     "np": types.SimpleNamespace(pi=np.pi, e=np.e, **NUMPY_FUNCTIONS),
-    **NUMPY_FUNCTIONS,
+    **FUNCTIONS,
 }
-_TRANSFORMS = ("C", "I", "bs", "center", "poly", "scale", "standardize")
+_LEARNING = ("bs", "center", "poly", "scale", "standardize")
+_TRANSFORMS = ("C", "I", *_LEARNING)
 _CONTRAST_NAMES = ("Diff", "Helmert", "Poly", "Sum", "Treatment")
 _CONTRASTS = (*_CONTRAST_NAMES, *(f"contr.{name.lower()}" for name in _CONTRAST_NAMES))
 _CALLABLE = {
-    *NUMPY_FUNCTIONS,
+    *FUNCTIONS,
     *(f"np.{name}" for name in NUMPY_FUNCTIONS),
     *_TRANSFORMS,
     *_CONTRASTS,
@@ -46,7 +61,7 @@ class _Checker:
     def refusal(self) -> DataError:
         return DataError(
             f"The formula's term {self.expression!r} is not allowed. A term may use columns, numbers, "
-            f"arithmetic, comparisons and these functions: {', '.join([*NUMPY_FUNCTIONS, *_TRANSFORMS])}. "
+            f"arithmetic, comparisons and these functions: {', '.join([*FUNCTIONS, *_TRANSFORMS])}. "
             "Compute anything else as a new column."
         )
 
@@ -116,11 +131,27 @@ class Expression:
         except (SyntaxError, RecursionError):
             raise checker.refusal() from None
         self.columns, self._quoted = checker.columns, checker.quoted
-        called = {ast.unparse(node.func) for node in ast.walk(self._tree) if isinstance(node, ast.Call)}
-        self.is_elementwise = bool(self.columns) and {name.removeprefix("np.") for name in called} <= {
-            "I",
-            *NUMPY_FUNCTIONS,
-        }
+        called = [ast.unparse(node.func) for node in ast.walk(self._tree) if isinstance(node, ast.Call)]
+        self.is_elementwise = bool(self.columns) and all(
+            name.removeprefix("np.") in ("I", *FUNCTIONS) for name in called
+        )
+        self.learns = any(name in _LEARNING for name in called)
+        """Whether it takes a centre, a scale or knots from its data."""
+
+    def with_aliases(self, prefix: str) -> tuple[str, dict[str, str], dict[str, str]]:
+        """The expression with a new name for each quoted column and each call that learns, and those names.
+
+        formulaic files what a call has learnt under the call's text. It loses that for a call that occurs
+        twice, and for a quoted column that it has to rename at random.
+        """
+        tree, columns, functions = copy.deepcopy(self._tree), {}, {}
+        for position, node in enumerate(ast.walk(tree)):
+            alias = f"{prefix}{position}_"
+            if isinstance(node, ast.Name) and node.id in self._quoted:
+                columns[alias], node.id = self._quoted[node.id], alias
+            elif isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id in _LEARNING:
+                functions[alias], node.func.id = node.func.id, alias
+        return ast.unparse(tree), columns, functions
 
     def evaluate(self, columns: Mapping[str, Any]) -> Any:
         """The value of an elementwise expression, which learns nothing from its data."""

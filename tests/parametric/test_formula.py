@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import bayesrel as br
-from bayesrel.parametric.formula import Design
+from bayesrel.parametric.formula import Design, Terms, as_table
 
 DATA = br.datasets.ten_points().assign(batch=[1, 2] * 5, lab=list("aabbbccccc"))
 
@@ -136,3 +136,29 @@ def test_the_quick_design_matrix_equals_formulaics(terms):
     design, expected = Design(f"batch ~ {terms}", DATA), formulaic.model_matrix(terms, DATA)
     assert list(design.names) == list(expected.columns)
     np.testing.assert_array_equal(design.matrix, expected.astype(float))
+
+
+def test_arrhenius_is_11605_over_kelvin_on_either_path():
+    data = {"celsius": [40.0, 60, 80], "volts": [1.0, 2, 3]}
+    expected = 11605 / (np.array(data["celsius"]) + 273.15)
+    np.testing.assert_allclose(Terms("arrhenius(celsius)", data).matrix[:, 1], expected)
+    np.testing.assert_allclose(Terms("~ arrhenius(celsius):volts", data).matrix[:, 1], expected * [1, 2, 3])
+    for formula in ("arrhenius(celsius)", "arrhenius(celsius):volts"):
+        with pytest.raises(br.DataError, match="absolute zero"):
+            Terms(formula, data).for_new(as_table({"celsius": -273.15, "volts": 1}))
+
+
+def test_terms_alone_need_data_only_when_they_read_it():
+    assert Terms("1", None, rows=3).for_new(pd.DataFrame(index=[0])).tolist() == [[1.0]]
+    with pytest.raises(br.DataError, match="Give the data"):
+        Terms("x", None, rows=3)
+    with pytest.raises(br.DataError, match="no response"):
+        Terms("y ~ x", DATA)
+
+
+def test_a_repeated_call_keeps_what_it_learnt():
+    x = np.arange(1.0, 21)
+    fit = fitted("y ~ I(center(x)*center(x))", {"x": x, "y": (x - 10.5) ** 2 + np.sin(x)})
+    line = np.polyfit((x - 10.5) ** 2, (x - 10.5) ** 2 + np.sin(x), 1)
+    assert fit.predict({"x": x[-2:]})["median"].iloc[-1] == pytest.approx(np.polyval(line, 9.5**2))
+    assert fit.summary().index[1] == "I(center(x) * center(x))"
