@@ -51,7 +51,7 @@ def require_one_width(overlap: object, sds: object) -> None:
 
 
 class AgeingPrior(ABC):
-    """A prior that is log-concave in the intercept at any slope, which the fast path relies on."""
+    """A prior whose parts are log-concave in the intercept at any slope, which the fast path relies on."""
 
     @abstractmethod
     def _log_density(self, intercept: Floats, slope: Floats) -> Floats:
@@ -77,6 +77,18 @@ class AgeingPrior(ABC):
     @abstractmethod
     def _declare(cls, name: str, priors: Sequence[Self], age_scale: float) -> tuple[Any, Any]:
         """Declare several priors of this kind in the open PyMC model, as vectors of intercepts and slopes."""
+
+    def _parts(self) -> Sequence[tuple[float, "AgeingPrior"]]:
+        """The terms of a mixture, with their weights."""
+        return [(1.0, self)]
+
+    def _for_tests_up_to(self, age: float) -> Self:
+        """The prior with any scale that it leaves open set by the oldest age tested, which may be zero."""
+        return self
+
+    def _slope_grid(self, sizes: Floats) -> Floats:
+        """The slopes of these sizes that the prior allows, in order."""
+        return np.concatenate([-sizes[::-1], sizes])
 
     def to_pymc(self, name: str) -> tuple[Any, Any]:
         """Put this prior into the PyMC model that is open.
