@@ -9,7 +9,7 @@ import bayesrel as br
 from bayesrel.core.settings import Settings
 from bayesrel.engines.nuts import sample_nuts
 from bayesrel.studies.validation_cases import blade
-from bayesrel.validation import kernel
+from bayesrel.validation.sampling import kernel_density
 from benchmarks.harness import Bench
 from benchmarks.measure import timed
 
@@ -59,7 +59,7 @@ def blade_factor(bench: Bench) -> None:
 
     def by_nuts(seed):
         draws = sample_nuts(model, Settings(seed, draws=25_000, target_accept=0.8))
-        found = kernel.log_density_at(draws.values["node_value"][..., -1], model.predicted)
+        found = kernel_density.log_density_at(draws.values["node_value"][..., -1], model.predicted)
         return found.log - log_prior, found.error
 
     def by_weighting(seed):

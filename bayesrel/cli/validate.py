@@ -18,7 +18,7 @@ from bayesrel.core.errors import DataError, warn
 from bayesrel.priors import Beta, Normal
 from bayesrel.tables import columns
 from bayesrel.validation import Costs, PassFailValidation, plan_trials, stress_strength_pof
-from bayesrel.validation.costs import RULES
+from bayesrel.validation.decisions.costs import RULES
 
 _HEADERS = {
     "failures": ("failures", "failed", "fails", "failure", "k"),

@@ -12,7 +12,7 @@ from bayesrel.datasets.validation import rotor_blade_inputs, rotor_blade_network
 from bayesrel.priors.normal import Normal
 from bayesrel.priors.parameter import Gamma
 from bayesrel.validation import ResponseValidation
-from bayesrel.validation.inputs import from_standard
+from bayesrel.validation.networks.inputs import from_standard
 
 Case = tuple[ResponseValidation, float]
 """A model and its true log factor."""

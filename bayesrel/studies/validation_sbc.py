@@ -12,7 +12,7 @@ from bayesrel.studies.harness.command import run_study
 from bayesrel.studies.harness.coverage import rank_of, uniformity
 from bayesrel.studies.harness.runner import replicate
 from bayesrel.validation import ResponseValidation
-from bayesrel.validation.inputs import frozen
+from bayesrel.validation.networks.inputs import frozen
 
 _ERRORS = {"frequency_ratio": 0.01, "g": 0.03}
 

@@ -10,15 +10,15 @@ from scipy import special
 
 from bayesrel.core import arrays, plotting
 from bayesrel.core.arrays import Flags, Floats
-from bayesrel.validation.factors import factor_text
+from bayesrel.validation.decisions.factors import factor_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bayesrel.validation.decision import Decision
-    from bayesrel.validation.experiments import ExperimentDesign
-    from bayesrel.validation.pass_fail_fit import PassFailValidationFit
-    from bayesrel.validation.trials import TrialPlan
+    from bayesrel.validation.decisions.decision import Decision
+    from bayesrel.validation.pass_fail.fit import PassFailValidationFit
+    from bayesrel.validation.planning.experiments import ExperimentDesign
+    from bayesrel.validation.planning.trials import TrialPlan
 
 # Up to here every assignment is drawn, as in the paper's figures.
 _MOST_ENUMERATED = 10

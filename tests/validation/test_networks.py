@@ -12,8 +12,8 @@ from bayesrel.core import compat
 from bayesrel.engines.nuts import compiling
 from bayesrel.priors import Beta, Normal
 from bayesrel.priors.parameter import Gamma, LogNormal, LogUniform, Uniform
-from bayesrel.validation import inputs
-from bayesrel.validation.function_network import FunctionNetwork
+from bayesrel.validation.networks import inputs
+from bayesrel.validation.networks.function_network import FunctionNetwork
 from tests.battery.registry import fit_of
 
 pm = compat.import_pymc()

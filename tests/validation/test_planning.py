@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 import bayesrel as br
 from bayesrel.priors import Beta, LogNormal, Normal
-from bayesrel.validation.cross_entropy import expected_cross_entropy
+from bayesrel.validation.planning.cross_entropy import expected_cross_entropy
 
 
 def brute_force(trials, predicted, prior, threshold):

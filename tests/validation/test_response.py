@@ -7,7 +7,8 @@ from scipy import stats
 import bayesrel as br
 from bayesrel.priors import Normal, Uniform
 from bayesrel.studies import validation_cases as cases
-from bayesrel.validation import kernel, ratio
+from bayesrel.validation.response import ratio
+from bayesrel.validation.sampling import kernel_density
 
 STANDARD = {"x": Normal(0, 1), "y": Normal(0, 1)}
 far_readings_allowed = pytest.mark.filterwarnings("ignore:The measured", "ignore:.*range of a float")
@@ -168,16 +169,19 @@ def test_a_failed_density_becomes_a_stated_bound(monkeypatch):
 )
 def test_the_kernel_estimate_is_within_its_stated_error(distribution, point):
     rng = np.random.default_rng(0)
-    found = [kernel.log_density_at(distribution.rvs(8000, rng), point, independent=True) for _ in range(100)]
+    found = [
+        kernel_density.log_density_at(distribution.rvs(8000, rng), point, independent=True)
+        for _ in range(100)
+    ]
     logs, errors = np.transpose(found)
     assert np.sqrt(np.mean(((logs - distribution.logpdf(point)) / errors) ** 2)) < 1.4
 
 
 def test_the_kernel_declines_beyond_the_draws():
     draws = np.random.default_rng(0).normal(size=4000)
-    assert kernel.log_density_at(draws, 3.2, independent=True) is None
-    assert stats.norm.logpdf(3.2) < kernel.log_density_bound(draws, 3.2, 4000) < math.log(0.05)
-    assert kernel.log_density_bound(draws, 0.0, 4000) is None
+    assert kernel_density.log_density_at(draws, 3.2, independent=True) is None
+    assert stats.norm.logpdf(3.2) < kernel_density.log_density_bound(draws, 3.2, 4000) < math.log(0.05)
+    assert kernel_density.log_density_bound(draws, 0.0, 4000) is None
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ import numpy as np
 from bayesrel.core import arrays, compat
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import DataError
-from bayesrel.validation import inputs as distributions
-from bayesrel.validation.network import Network, require_few_inputs
+from bayesrel.validation.networks import inputs as distributions
+from bayesrel.validation.networks.network import Network, require_few_inputs
 
 if TYPE_CHECKING:
     import pymc
@@ -129,7 +129,7 @@ class FunctionNetwork(Network):
         return [*values, *self.compute(values)]
 
     def to_pymc(self) -> tuple[pymc.Model, Any]:
-        from bayesrel.validation import symbolic
+        from bayesrel.validation.networks import symbolic
 
         with compat.import_pymc().Model(model=None) as model:
             variables = [symbolic.declare_input(f"input_{i}", p) for i, p in enumerate(self.priors.values())]

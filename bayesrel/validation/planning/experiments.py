@@ -17,7 +17,7 @@ from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import DataError, warn
 from bayesrel.core.progress import progress_bar
 from bayesrel.validation import plots
-from bayesrel.validation.cross_entropy import expected_cross_entropy, looks_skewed
+from bayesrel.validation.planning.cross_entropy import expected_cross_entropy, looks_skewed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,8 +11,8 @@ from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import DataError
-from bayesrel.validation.costs import TIE, Costs, costs_or_default
-from bayesrel.validation.factors import factor_text
+from bayesrel.validation.decisions.costs import TIE, Costs, costs_or_default
+from bayesrel.validation.decisions.factors import factor_text
 
 
 @dataclass(frozen=True, repr=False)

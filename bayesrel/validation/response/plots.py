@@ -11,13 +11,13 @@ import numpy as np
 from bayesrel.core import plotting
 from bayesrel.core.arrays import Floats
 from bayesrel.core.marginals import SampledMarginal
-from bayesrel.validation.factors import factor_text
+from bayesrel.validation.decisions.factors import factor_text
 from bayesrel.validation.plots import legend_below, shade_regions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bayesrel.validation.response_fit import ResponseValidationFit
+    from bayesrel.validation.response.fit import ResponseValidationFit
 
 _BINS = 2000
 _MOST_PANELS = 16

@@ -16,8 +16,9 @@ from bayesrel.core.arrays import Flags, Floats, Integers
 from bayesrel.core.display import Block, Displayed, format_number
 from bayesrel.core.errors import DataError, warn
 from bayesrel.priors.beta import Beta
-from bayesrel.validation import binomial, plots
-from bayesrel.validation.costs import TIE, Costs, costs_or_default, prior_probabilities
+from bayesrel.validation import plots
+from bayesrel.validation.decisions.costs import TIE, Costs, costs_or_default, prior_probabilities
+from bayesrel.validation.pass_fail import binomial
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

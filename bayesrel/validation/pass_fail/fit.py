@@ -16,17 +16,19 @@ from bayesrel.core.display import Block
 from bayesrel.core.draws import Draws
 from bayesrel.core.fit import CrossCheck, Fit
 from bayesrel.core.marginals import ExactMarginal, Marginal
-from bayesrel.validation import binomial, kernel, plots
-from bayesrel.validation.costs import Costs
-from bayesrel.validation.decision import Decision
-from bayesrel.validation.factors import factor_text
-from bayesrel.validation.likelihoods import Likelihoods
+from bayesrel.validation import plots
+from bayesrel.validation.decisions.costs import Costs
+from bayesrel.validation.decisions.decision import Decision
+from bayesrel.validation.decisions.factors import factor_text
+from bayesrel.validation.decisions.likelihoods import Likelihoods
+from bayesrel.validation.pass_fail import binomial
+from bayesrel.validation.sampling import kernel_density
 
 if TYPE_CHECKING:
     import pymc
     from matplotlib.figure import Figure
 
-    from bayesrel.validation.pass_fail import PassFailValidation
+    from bayesrel.validation.pass_fail.model import PassFailValidation
 
 _MOST_POINTWISE_ROWS = 2000
 # A count this far into its tail contradicts the prediction, whatever a diffuse prior makes of it.
@@ -141,7 +143,7 @@ class PassFailValidationFit(Fit["PassFailValidation"]):
             chains = special.logit(values[..., position]).clip(-745, 37)
             # Draws cannot see a prediction far in their tail; the formula is then checked at their median.
             for point in (float(predicted), float(np.median(values[..., position]))):
-                if found := kernel.log_density_at(chains, special.logit(point)):
+                if found := kernel_density.log_density_at(chains, special.logit(point)):
                     log_prior = stats.beta.logpdf(point, prior.alpha, prior.beta) + math.log(
                         point * (1 - point)
                     )

@@ -13,7 +13,7 @@ from bayesrel.core import compat
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import DataError
 from bayesrel.engines.nuts import compiling
-from bayesrel.validation.network import Network, require_few_inputs
+from bayesrel.validation.networks.network import Network, require_few_inputs
 
 if TYPE_CHECKING:
     import pymc

@@ -11,7 +11,7 @@ from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import DataError
 from bayesrel.priors.normal import Normal
-from bayesrel.validation import inputs
+from bayesrel.validation.networks import inputs
 
 _FEWEST_DRAWS = 30
 

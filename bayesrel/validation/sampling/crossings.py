@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel.core.arrays import Floats, Integers
-from bayesrel.validation.proposal import HALF_LINE
-from bayesrel.validation.target import Target
+from bayesrel.validation.sampling.proposal import HALF_LINE
+from bayesrel.validation.sampling.target import Target
 
 _TOLERANCE = 1e-9
 _MOST_STEPS = 120

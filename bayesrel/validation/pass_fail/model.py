@@ -19,10 +19,10 @@ from bayesrel.core.model import Model
 from bayesrel.core.settings import Settings
 from bayesrel.engines.nuts import sample_nuts
 from bayesrel.priors.beta import Beta
-from bayesrel.validation.binomial import MOST_TRIALS, beta_or_uniform
-from bayesrel.validation.inputs import in_words
-from bayesrel.validation.likelihoods import experiment_labels
-from bayesrel.validation.pass_fail_fit import PassFailValidationFit
+from bayesrel.validation.decisions.likelihoods import experiment_labels
+from bayesrel.validation.networks.inputs import in_words
+from bayesrel.validation.pass_fail.binomial import MOST_TRIALS, beta_or_uniform
+from bayesrel.validation.pass_fail.fit import PassFailValidationFit
 
 
 class _Conditions(NamedTuple):

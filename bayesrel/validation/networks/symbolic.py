@@ -15,10 +15,10 @@ from pytensor.graph import Apply, Op
 from bayesrel.core.arrays import Floats
 from bayesrel.priors.normal import Normal
 from bayesrel.priors.parameter import Gamma, LogNormal, LogUniform, Uniform
-from bayesrel.validation.inputs import from_standard
+from bayesrel.validation.networks.inputs import from_standard
 
 if TYPE_CHECKING:
-    from bayesrel.validation.function_network import FunctionNetwork
+    from bayesrel.validation.networks.function_network import FunctionNetwork
 
 # NumPy and SciPy functions that mean the same in PyTensor; any other makes the function a black box.
 _SAME_NAME = (

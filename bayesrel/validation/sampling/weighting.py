@@ -14,10 +14,10 @@ import numpy as np
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import ApproximationError
 from bayesrel.engines.importance import LARGEST_PARETO_K, WeightedPoints
-from bayesrel.validation.crossings import find_crossings
-from bayesrel.validation.peaks import find_peaks
-from bayesrel.validation.proposal import Mixture
-from bayesrel.validation.target import Target
+from bayesrel.validation.sampling.crossings import find_crossings
+from bayesrel.validation.sampling.peaks import find_peaks
+from bayesrel.validation.sampling.proposal import Mixture
+from bayesrel.validation.sampling.target import Target
 
 _PILOT_SIZE = 1000
 _MOST_PILOTS = 8

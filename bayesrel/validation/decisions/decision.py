@@ -18,13 +18,19 @@ from bayesrel.core.display import Block, Displayed, format_number
 from bayesrel.core.errors import DataError, warn
 from bayesrel.core.immutable import Immutable
 from bayesrel.validation import plots
-from bayesrel.validation.costs import TIE, Costs, costs_or_default, prior_probabilities, threshold_of
-from bayesrel.validation.factors import factor_text, from_logs
+from bayesrel.validation.decisions.costs import (
+    TIE,
+    Costs,
+    costs_or_default,
+    prior_probabilities,
+    threshold_of,
+)
+from bayesrel.validation.decisions.factors import factor_text, from_logs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bayesrel.validation.likelihoods import Likelihoods
+    from bayesrel.validation.decisions.likelihoods import Likelihoods
 
 _CLEAR_ERRORS = 3
 

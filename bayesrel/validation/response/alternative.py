@@ -11,10 +11,10 @@ from scipy import special
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import ApproximationError, DataError
-from bayesrel.validation import inputs
-from bayesrel.validation.kernel import Estimate
-from bayesrel.validation.target import Target
-from bayesrel.validation.weighting import level_integral, whole_integral
+from bayesrel.validation.networks import inputs
+from bayesrel.validation.sampling.kernel_density import Estimate
+from bayesrel.validation.sampling.target import Target
+from bayesrel.validation.sampling.weighting import level_integral, whole_integral
 
 _MOST_KNOTS = 80
 _LARGEST_BEND = 0.03

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel.core.arrays import Floats
-from bayesrel.validation.target import SLOPE_STEP, Target
+from bayesrel.validation.sampling.target import SLOPE_STEP, Target
 
 _STARTS = 32
 _MOST_STEPS = 60

@@ -19,16 +19,17 @@ from bayesrel.core.model import Model
 from bayesrel.core.progress import progress_bar
 from bayesrel.core.settings import Settings
 from bayesrel.engines.nuts import sample_nuts
-from bayesrel.validation import inputs as distributions
-from bayesrel.validation import kernel, ratio
-from bayesrel.validation.function_network import FunctionNetwork
-from bayesrel.validation.kernel import Estimate
-from bayesrel.validation.measurements import Measurements, checked_measurements
-from bayesrel.validation.network import Network
-from bayesrel.validation.pymc_network import PyMCNetwork
-from bayesrel.validation.response_fit import ResponseValidationFit
-from bayesrel.validation.target import Target
-from bayesrel.validation.weighting import thinned, whole_integral
+from bayesrel.validation.networks import inputs as distributions
+from bayesrel.validation.networks.function_network import FunctionNetwork
+from bayesrel.validation.networks.measurements import Measurements, checked_measurements
+from bayesrel.validation.networks.network import Network
+from bayesrel.validation.networks.pymc_network import PyMCNetwork
+from bayesrel.validation.response import ratio
+from bayesrel.validation.response.fit import ResponseValidationFit
+from bayesrel.validation.sampling import kernel_density
+from bayesrel.validation.sampling.kernel_density import Estimate
+from bayesrel.validation.sampling.target import Target
+from bayesrel.validation.sampling.weighting import thinned, whole_integral
 
 if TYPE_CHECKING:
     import pymc
@@ -161,7 +162,7 @@ class ResponseValidation(Model[ResponseValidationFit]):
 
     def _prior_density_from_draws(self, size: int, rng: np.random.Generator) -> Estimate | None:
         responses = self._network.simulate(_PRIOR_DRAWS_EACH * size, rng, self._response_column)
-        return kernel.log_density_at(responses, self.predicted, independent=True)
+        return kernel_density.log_density_at(responses, self.predicted, independent=True)
 
     def _by_weighting(self, settings: Settings) -> ResponseValidationFit:
         size, rng = _size_of(settings), np.random.default_rng(settings.seed)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.core.arrays import Floats
-from bayesrel.validation.peaks import Peak
+from bayesrel.validation.sampling.peaks import Peak
 
 HALF_LINE = 5.0
 """How far a line is followed each way from its base, in prior standard deviations."""

@@ -12,11 +12,11 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.errors import ApproximationError, DataError
 from bayesrel.core.marginals import SampledMarginal
-from bayesrel.validation import kernel
-from bayesrel.validation.alternative import log_mean_likelihood
-from bayesrel.validation.kernel import Estimate
-from bayesrel.validation.target import SLOPE_STEP, Target
-from bayesrel.validation.weighting import Integral, UnreachedError, level_integral, whole_integral
+from bayesrel.validation.response.alternative import log_mean_likelihood
+from bayesrel.validation.sampling import kernel_density
+from bayesrel.validation.sampling.kernel_density import Estimate
+from bayesrel.validation.sampling.target import SLOPE_STEP, Target
+from bayesrel.validation.sampling.weighting import Integral, UnreachedError, level_integral, whole_integral
 
 # As a share of a node's change over one standard deviation of the inputs.
 _ERROR_FLOOR = 0.01
@@ -72,7 +72,7 @@ def prior_density(target: Target, predicted: float, size: int, rng: np.random.Ge
 
 
 def _bound(values: Floats, predicted: float, effective_size: float, cause: str) -> float:
-    bound = kernel.log_density_bound(values, predicted, effective_size)
+    bound = kernel_density.log_density_bound(values, predicted, effective_size)
     if bound is None:
         raise ApproximationError(f"{cause} Fit again with more draws.")
     return bound
@@ -140,7 +140,7 @@ def by_weighting(
 
 def from_chains(chains: Floats, prior: Estimate, predicted: float) -> DensityRatio:
     """Eq. 20 from a kernel estimate, or a bound where the chains have not been."""
-    if posterior := kernel.log_density_at(chains, predicted):
+    if posterior := kernel_density.log_density_at(chains, predicted):
         return _ratio(prior, posterior.log, math.hypot(prior.error, posterior.error))
     cause = "Too few draws of the response lie near the predicted value to give its density."
     return _ratio(prior, _bound(chains.ravel(), predicted, compat.ess_tail(chains), cause), math.nan)

@@ -15,9 +15,9 @@ from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import DataError
-from bayesrel.validation.costs import Costs
-from bayesrel.validation.decision import Decision
-from bayesrel.validation.factors import from_logs
+from bayesrel.validation.decisions.costs import Costs
+from bayesrel.validation.decisions.decision import Decision
+from bayesrel.validation.decisions.factors import from_logs
 
 
 def experiment_labels(labels: Sequence[Any] | None, count: int) -> pd.Index:
@@ -113,7 +113,7 @@ class Likelihoods(Displayed):
         >>> Likelihoods.from_fits(fits).decide().accepted.tolist()
         [True, False]
         """
-        from bayesrel.validation.response_fit import ResponseValidationFit
+        from bayesrel.validation.response.fit import ResponseValidationFit
 
         listed = list(fits.values()) if isinstance(fits, Mapping) else fits
         if not (isinstance(listed, Sequence) and all(isinstance(f, ResponseValidationFit) for f in listed)):

@@ -20,19 +20,20 @@ from bayesrel.core.fit import CrossCheck, Fit
 from bayesrel.core.marginals import Marginal, SampledMarginal
 from bayesrel.core.settings import Settings
 from bayesrel.engines.importance import LARGEST_PARETO_K, WeightedPoints, pareto_k
-from bayesrel.validation import kernel, response_plots
-from bayesrel.validation.costs import Costs
-from bayesrel.validation.decision import Decision
-from bayesrel.validation.factors import LOG_LIMIT, factor_text, from_logs
-from bayesrel.validation.likelihoods import Likelihoods
-from bayesrel.validation.ratio import DensityRatio
-from bayesrel.validation.weighting import level_integral, whole_integral
+from bayesrel.validation.decisions.costs import Costs
+from bayesrel.validation.decisions.decision import Decision
+from bayesrel.validation.decisions.factors import LOG_LIMIT, factor_text, from_logs
+from bayesrel.validation.decisions.likelihoods import Likelihoods
+from bayesrel.validation.response import plots
+from bayesrel.validation.response.ratio import DensityRatio
+from bayesrel.validation.sampling import kernel_density
+from bayesrel.validation.sampling.weighting import level_integral, whole_integral
 
 if TYPE_CHECKING:
     import pymc
     from matplotlib.figure import Figure
 
-    from bayesrel.validation.response import ResponseValidation
+    from bayesrel.validation.response.model import ResponseValidation
 
 _LARGE_ERROR = 0.1
 _CHECK_SIZE = 4000
@@ -158,7 +159,7 @@ class ResponseValidationFit(Fit["ResponseValidation"]):
         if self.method == "nuts":
             return ()
         chains = draws.values["node_value"][..., model._response_column]
-        posterior = kernel.log_density_at(chains, model.predicted)
+        posterior = kernel_density.log_density_at(chains, model.predicted)
         if posterior and (prior := model._prior_density_from_draws(chains.size, rng)):
             name = "log Bayes factor" if model.alternative is None else "log density ratio"
             fast = ratio.log_posterior_density - ratio.log_prior_density
@@ -173,7 +174,7 @@ class ResponseValidationFit(Fit["ResponseValidation"]):
         except ApproximationError:
             return [CrossCheck(name, math.nan, math.nan, math.nan)]
         fast = level.log + float(target.direct_log_likelihood(np.array(point))) - whole.log
-        found = kernel.log_density_at(chains, point) or kernel.Estimate(math.nan, math.nan)
+        found = kernel_density.log_density_at(chains, point) or kernel_density.Estimate(math.nan, math.nan)
         return [CrossCheck(name, fast, found.log, math.hypot(level.error, whole.error, found.error))]
 
     def _concerns(self) -> Sequence[str]:
@@ -254,7 +255,7 @@ class ResponseValidationFit(Fit["ResponseValidation"]):
         threshold : float
             The factor that bounds the acceptance region, such as `Costs.threshold`.
         """
-        return response_plots.plot_response(self, arrays.number(threshold, "threshold", above=0))
+        return plots.plot_response(self, arrays.number(threshold, "threshold", above=0))
 
     def plot_nodes(self, nodes: Sequence[str] | None = None) -> Figure:
         """Draw the prior and updated density of the given nodes, with their readings.
@@ -265,4 +266,4 @@ class ResponseValidationFit(Fit["ResponseValidation"]):
         for name in names or ():
             if name not in self.model.nodes:
                 raise unknown_name("node", name, self.model.nodes)
-        return response_plots.plot_nodes(self, names)
+        return plots.plot_nodes(self, names)

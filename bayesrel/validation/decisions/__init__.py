@@ -1,0 +1,1 @@
+"""From Bayes factors and costs to a verdict."""

@@ -1,0 +1,1 @@
+"""A predicted failure probability against counts of failures."""

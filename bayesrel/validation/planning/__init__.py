@@ -1,0 +1,1 @@
+"""The next experiment: how many trials, and at which settings."""

@@ -1,0 +1,1 @@
+"""A predicted response against readings of one unit."""

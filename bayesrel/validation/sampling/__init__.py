@@ -1,0 +1,1 @@
+"""Integrals over a network's inputs, and densities of its nodes."""
