@@ -20,6 +20,7 @@ from bayesrel.engines.density import PyMCDensity
 from bayesrel.engines.importance import importance_sample
 from bayesrel.engines.mode import LogDensity
 from bayesrel.engines.nuts import sampler_for
+from bayesrel.engines.proposals import Student
 
 if TYPE_CHECKING:
     import pymc
@@ -56,9 +57,7 @@ def bridge(log_density: LogDensity, chains: Floats, rng: np.random.Generator) ->
         root = np.linalg.cholesky(np.atleast_2d(np.cov(shaping.T)))
     except np.linalg.LinAlgError:
         raise ApproximationError("The draws do not vary in every direction. Check the chains.") from None
-    standard = np.linalg.solve(root, (kept - centre).T)
-    log_proposal = -(np.sum(standard**2, axis=0) + dimension * math.log(2 * math.pi)) / 2
-    at_posterior = log_density(kept) - log_proposal + np.linalg.slogdet(root)[1]
+    at_posterior = log_density(kept) - Student(centre, root, math.inf).log_density(kept)
     if not np.isfinite(at_posterior).all():
         raise DataError("Some draws are impossible under this model. Pass the posterior of the same model.")
     at_proposal = importance_sample(log_density, centre, root, len(kept), rng, df=math.inf).log_weights

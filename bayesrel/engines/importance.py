@@ -6,12 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayesrel.core.arrays import Floats
+from bayesrel.core.arrays import Floats, Integers
 from bayesrel.core.errors import ApproximationError
 from bayesrel.engines.mode import LogDensity, Peak
+from bayesrel.engines.proposals import Student
 
 LARGEST_PARETO_K = 0.7
 _SMALLEST_ESS = 1000
+
+
+def effective_size(weights: Floats) -> float:
+    """The number of independent draws that weighted ones are worth."""
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def systematic(weights: Floats, size: int, offset: float) -> Integers:
+    """Positions chosen in proportion to the weights, in order. ``offset`` is one uniform random number."""
+    edges = np.cumsum(weights)
+    ends = np.minimum(np.floor(edges * (size / edges[-1]) + offset), size).astype(np.int64)
+    ends[np.searchsorted(edges, edges[-1]) :] = size
+    return np.repeat(np.arange(len(weights)), np.diff(ends, prepend=0))
 
 
 def pareto_k(log_weights: Floats) -> float:
@@ -52,7 +66,7 @@ class WeightedPoints:
 
     @property
     def ess(self) -> float:
-        return float(1 / np.sum(self.weights**2))
+        return effective_size(self.weights)
 
     @property
     def pareto_k(self) -> float:
@@ -68,8 +82,7 @@ class WeightedPoints:
 
     def resample(self, size: int, rng: np.random.Generator) -> Floats:
         """Equally weighted points, by systematic resampling, in random order."""
-        cumulative = np.cumsum(self.weights)
-        chosen = np.searchsorted(cumulative, (rng.random() + np.arange(size)) / size * cumulative[-1])
+        chosen = systematic(self.weights, size, 1 - rng.random())
         return np.asarray(self.points[rng.permutation(chosen)])
 
     def quality_in_words(self) -> str:
@@ -95,19 +108,10 @@ def importance_sample(
     log_density: LogDensity, centre: Floats, root: Floats, size: int, rng: np.random.Generator, df: float
 ) -> WeightedPoints:
     """Weight draws from a multivariate Student distribution; ``df=math.inf`` gives the normal."""
-    dimension = len(centre)
-    standard = rng.standard_normal((size, dimension))
-    if math.isinf(df):
-        log_proposal = -np.sum(standard**2, axis=1) / 2 - dimension / 2 * math.log(2 * math.pi)
-    else:
-        standard *= np.sqrt(df / rng.chisquare(df, size))[:, None]
-        constant = (
-            math.lgamma((df + dimension) / 2) - math.lgamma(df / 2) - dimension / 2 * math.log(df * math.pi)
-        )
-        log_proposal = constant - (df + dimension) / 2 * np.log1p(np.sum(standard**2, axis=1) / df)
-    points = centre + standard @ root.T
+    proposal = Student(centre, root, df)
+    points = proposal.draw(size, rng)
     with np.errstate(all="ignore"):
-        log_weights = log_density(points) - log_proposal + np.linalg.slogdet(root)[1]
+        log_weights = log_density(points) - proposal.log_density(points)
     log_weights = np.where(np.isnan(log_weights), -np.inf, log_weights)
     if not np.isfinite(log_weights.max()):
         raise ApproximationError("The posterior density is zero or unbounded where the approximation lies.")

@@ -1,9 +1,17 @@
-"""The root of a rising function of one number."""
+"""Roots: of one rising function, of many functions at once, and the quantile of a mixture."""
 
 import math
 from collections.abc import Callable
 
-_MOST_STEPS = 400
+import numpy as np
+from scipy import special
+
+from bayesrel.core.arrays import Floats, Integers
+
+Many = Callable[[Floats, Integers], Floats]
+"""Evaluates the functions with these numbers, each at its own point."""
+
+_MOST_STEPS, _MOST_BRACKETED_STEPS = 400, 120
 
 
 def solve_rising(function: Callable[[float], float], start: float, step: float) -> float:
@@ -41,3 +49,81 @@ def solve_rising(function: Callable[[float], float], start: float, step: float) 
                 return guess
         previous, previous_value, point = point, value, guess
     return point if math.isfinite(upper - lower) else math.copysign(math.inf, -previous_value)
+
+
+def solve_tail(
+    tail_at: Callable[[float, bool], float], tail: float, upper: bool, centre: float, scale: float
+) -> float:
+    """The y that has probability ``tail`` above it, or below it, under any distribution, such as a mixture.
+
+    ``tail_at(y, upper)`` is that probability. Heavy tails may put y any number of scales from the centre,
+    and mass at infinity may make it infinite.
+    """
+    if tail > 0.5:
+        tail, upper = 1 - tail, not upper
+    target, sign = float(special.ndtri(tail)), -1 if upper else 1
+
+    def miss(position: float) -> float:
+        if abs(position) > 700:
+            return math.copysign(math.inf, position)
+        probability = tail_at(centre + scale * math.sinh(position), upper)
+        return sign * (float(special.ndtri(min(probability, 1.0))) - target)
+
+    position = solve_rising(miss, math.asinh(sign * target), 0.6)
+    return math.copysign(math.inf, position) if abs(position) > 699 else centre + scale * math.sinh(position)
+
+
+def solve_bracketed(
+    function: Many, ends: Floats, values: Floats, tolerance: float = 1e-9
+) -> tuple[Floats, Floats]:
+    """Roots in brackets of shape (2, count), and the values left at them, by the Anderson-Bjorck method.
+
+    SciPy's ``elementwise.find_root`` spends more on its bookkeeping than the rest of a fit takes.
+    """
+    (old, new), (at_old, at_new) = ends, values
+    roots, left = new.copy(), at_new.copy()
+    open_: Integers = np.arange(len(roots))
+    enough = tolerance * np.nan_to_num(np.abs(values).min(axis=0), posinf=0.0)
+    with np.errstate(all="ignore"):
+        for step in range(_MOST_BRACKETED_STEPS):
+            share = at_new / (at_new - at_old)
+            # Halving now and then guarantees an end, at a jump or a pole too.
+            usable = (share >= 0) & (share <= 1) & np.isfinite(at_old) & (step < 6 or step % 2 == 0)
+            trial = new + np.where(usable, share, 0.5) * (old - new)
+            at_trial = function(trial, open_)
+            crossed, damping = (at_trial < 0) != (at_new < 0), 1 - at_trial / at_new
+            old = np.where(crossed, new, old)
+            at_old = np.where(crossed, at_new, at_old * np.where(damping > 0, damping, 0.5))
+            roots[open_], left[open_] = trial, at_trial
+            go_on = np.flatnonzero((np.abs(at_trial) > enough[open_]) & (np.abs(trial - old) > tolerance))
+            if not go_on.size:
+                break
+            open_ = open_[go_on]
+            old, new, at_old, at_new = (each[go_on] for each in (old, trial, at_old, at_trial))
+    return roots, left
+
+
+def solve_each_rising(function: Many, count: int, centre: Floats | float, scale: Floats | float) -> Floats:
+    """The roots of ``count`` rising functions, with no bracket. One that never crosses zero gives +-inf."""
+    centres, scales = np.broadcast_to(centre, count), np.broadcast_to(scale, count)
+
+    def stretched(positions: Floats, which: Integers) -> Floats:
+        return function(centres[which] + scales[which] * np.sinh(positions), which)
+
+    with np.errstate(all="ignore"):
+        open_: Integers = np.arange(count)
+        ends, values = np.zeros((2, count)), np.tile(stretched(np.zeros(count), open_), (2, 1))
+        direction = np.where(values[0] < 0, 1.0, -1.0)
+        for distance in 2.0 ** np.arange(10):
+            ends[0, open_], values[0, open_] = ends[1, open_], values[1, open_]
+            ends[1, open_] = direction[open_] * distance
+            values[1, open_] = stretched(ends[1, open_], open_)
+            open_ = open_[~(values[1, open_] * direction[open_] >= 0)]
+            if not open_.size:
+                break
+        positions, found = direction * np.inf, np.setdiff1d(np.arange(count), open_)
+        if found.size:
+            positions[found] = solve_bracketed(
+                lambda trial, which: stretched(trial, found[which]), ends[:, found], values[:, found]
+            )[0]
+        return np.asarray(centres + scales * np.sinh(positions))
