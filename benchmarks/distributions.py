@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import bayesrel as br
-from bayesrel.distributions.grid import GridPosterior
+from bayesrel.distributions.posteriors.grid import GridPosterior
 from benchmarks.harness import Bench
 
 _SURPYVAL = ("Exponential", "Rayleigh", "Normal", "LogNormal", "Gamma", "Weibull", "GumbelLEV")

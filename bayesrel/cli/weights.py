@@ -11,7 +11,8 @@ from bayesrel.cli.outcome import Outcome, fit_as_asked
 from bayesrel.cli.sample_file import add_sample_arguments, read_sample
 from bayesrel.core import arrays
 from bayesrel.core.errors import DataError, ImproperPosteriorError, unknown_name
-from bayesrel.distributions import DistributionAverage, plots, wording
+from bayesrel.distributions import DistributionAverage, plots
+from bayesrel.distributions.answers import wording
 from bayesrel.families.forms import BUILT_IN, form_of
 from bayesrel.families.prior import REFERENCES
 from bayesrel.priors.beta import Beta

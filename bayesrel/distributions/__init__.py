@@ -1,8 +1,8 @@
 """Distributions for loads and lives, and Bayes weights over them."""
 
+from bayesrel.distributions.answers.maximum_likelihood import MaximumLikelihood
 from bayesrel.distributions.average import DistributionAverage
 from bayesrel.distributions.average_fit import DistributionAverageFit
-from bayesrel.distributions.maximum_likelihood import MaximumLikelihood
 from bayesrel.distributions.single import Distribution
 from bayesrel.distributions.single_fit import DistributionFit
 from bayesrel.families.forms import Family

@@ -18,9 +18,9 @@ from bayesrel.core.draws import Layout
 from bayesrel.core.errors import DataError, ImproperPosteriorError, unknown_name
 from bayesrel.core.settings import Settings
 from bayesrel.distributions.average_fit import DistributionAverageFit
-from bayesrel.distributions.bridging import bridge_evidence
 from bayesrel.distributions.design_values import SampleModel
 from bayesrel.distributions.location import estimate_location, estimate_notice, given_location
+from bayesrel.distributions.posteriors.bridging import bridge_evidence
 from bayesrel.distributions.single import Distribution, why_impossible
 from bayesrel.engines.nuts import sampler_for
 from bayesrel.families.forms import PAPER_FAMILIES, Family, form_of, name_for_saving

@@ -18,7 +18,8 @@ from bayesrel.core.errors import ApproximationError, DataError
 from bayesrel.core.fit import CrossCheck
 from bayesrel.core.marginals import ExactMarginal, Marginal
 from bayesrel.core.settings import Settings
-from bayesrel.distributions import plots, wording
+from bayesrel.distributions import plots
+from bayesrel.distributions.answers import wording
 from bayesrel.distributions.design_values import DesignValues
 from bayesrel.distributions.single_fit import DistributionFit
 

@@ -18,10 +18,10 @@ from bayesrel.core.errors import ApproximationError
 from bayesrel.core.fit import Fit
 from bayesrel.core.model import FitT, Model
 from bayesrel.distributions import plots
-from bayesrel.distributions.maximum_likelihood import MaximumLikelihood
-from bayesrel.distributions.mixture import Mixture
-from bayesrel.distributions.posterior import SampledPosterior
-from bayesrel.distributions.predictions import Predictions, annual_exceedances
+from bayesrel.distributions.answers.maximum_likelihood import MaximumLikelihood
+from bayesrel.distributions.answers.predictions import Predictions, annual_exceedances
+from bayesrel.distributions.answers.predictive import Predictive
+from bayesrel.distributions.posteriors.base import SampledPosterior
 from bayesrel.families.sample import Sample
 
 if TYPE_CHECKING:
@@ -59,9 +59,9 @@ class DesignValues(Fit[SampleModelT], Predictions):
         return None
 
     @cached_property
-    def _mixture(self) -> Mixture:
+    def _predictive(self) -> Predictive:
         members = [(weight, fit._posterior) for weight, fit in self._weighted]
-        return Mixture(members, self.model.sample, self.model.location)
+        return Predictive(members, self.model.sample, self.model.location)
 
     @cached_property
     def maximum_likelihood(self) -> MaximumLikelihood:
@@ -83,12 +83,14 @@ class DesignValues(Fit[SampleModelT], Predictions):
             for name, value in fit._named(point[None]).items():
                 parameters[self._parameter_name(form.name, name)] = float(value[0])
         total = sum(weight for weight, _ in members)
-        mixture = Mixture([(w / total, each) for w, each in members], self.model.sample, self.model.location)
-        return MaximumLikelihood(pd.Series(parameters, name="estimate"), mixture)
+        predictive = Predictive(
+            [(w / total, each) for w, each in members], self.model.sample, self.model.location
+        )
+        return MaximumLikelihood(pd.Series(parameters, name="estimate"), predictive)
 
     def _quantile_limits(self, tails: Floats, upper: bool, prob: float, index: pd.Index) -> pd.DataFrame:
         levels = arrays.interval_levels(prob)
-        limits = [self._mixture.quantile_limits(tail, upper, levels) for tail in tails.ravel().tolist()]
+        limits = [self._predictive.quantile_limits(tail, upper, levels) for tail in tails.ravel().tolist()]
         return pd.DataFrame(limits, index=index, columns=_LIMITS, dtype=float)
 
     def quantile_interval(self, p: ArrayLike, prob: float = 0.95) -> pd.DataFrame:
@@ -146,7 +148,7 @@ class DesignValues(Fit[SampleModelT], Predictions):
         [[0.49, 0.77, 0.94]]
         """
         values, levels = arrays.finite(x, "x").ravel(), arrays.interval_levels(prob)
-        limits = [self._mixture.exceedance_limits(each, levels) for each in values.tolist()]
+        limits = [self._predictive.exceedance_limits(each, levels) for each in values.tolist()]
         return pd.DataFrame(limits, index=pd.Index(values, name="x"), columns=_LIMITS, dtype=float)
 
     def plot(self) -> Figure:

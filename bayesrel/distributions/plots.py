@@ -13,8 +13,8 @@ from scipy import special
 from bayesrel.core import arrays, plotting
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import ApproximationError, unknown_name
-from bayesrel.distributions.mixture import Mixture
-from bayesrel.distributions.wording import percent
+from bayesrel.distributions.answers.predictive import Predictive
+from bayesrel.distributions.answers.wording import percent
 from bayesrel.families.forms import BUILT_IN, Form, form_of
 from bayesrel.families.positions import plotting_positions
 
@@ -33,7 +33,7 @@ def _observed(fit: DesignValues[Any]) -> tuple[Floats, Floats]:
     sample = fit.model.sample
     values, fractions = plotting_positions(sample)
     # What ended before anything was watched cannot be seen, so that part comes from the fit.
-    unseen = fit._mixture.rough_tail(float(sample.truncation.min()), False)
+    unseen = fit._predictive.rough_tail(float(sample.truncation.min()), False)
     fractions = unseen + (1 - unseen) * fractions
     if len(values) > _MOST_MARKERS:
         ranks = np.geomspace(1, len(values) / 2, _MOST_MARKERS // 2).astype(np.int64)
@@ -42,19 +42,19 @@ def _observed(fit: DesignValues[Any]) -> tuple[Floats, Floats]:
     return values, fractions
 
 
-def _quantiles(mixture: Mixture, tails: Floats, upper: bool) -> Floats:
-    return np.array([mixture.rough_quantile(tail, upper) for tail in tails.tolist()])
+def _quantiles(predictive: Predictive, tails: Floats, upper: bool) -> Floats:
+    return np.array([predictive.rough_quantile(tail, upper) for tail in tails.tolist()])
 
 
 def _curves(fit: DesignValues[Any], tails: Floats, upper: bool, prob: float) -> tuple[Floats, list[Any]]:
     """The credible band, and each line's values with its style."""
     levels = arrays.interval_levels(prob)[::2]
-    band = np.array([fit._mixture.quantile_limits(tail, upper, levels) for tail in tails.tolist()]).T
+    band = np.array([fit._predictive.quantile_limits(tail, upper, levels) for tail in tails.tolist()]).T
     style = {"label": "Predictive", "color": plotting.BLUE, "linewidth": 2.2, "zorder": 3}
-    lines = [(_quantiles(fit._mixture, tails, upper), style)]
+    lines = [(_quantiles(fit._predictive, tails, upper), style)]
     with contextlib.suppress(ApproximationError):
         style = {"label": "Maximum likelihood", "color": plotting.RED, "linestyle": "--", "linewidth": 1.4}
-        lines.append((_quantiles(fit.maximum_likelihood._mixture, tails, upper), style))
+        lines.append((_quantiles(fit.maximum_likelihood._predictive, tails, upper), style))
     if len(fit._weighted) > 1:
         heaviest = sorted(fit._weighted, key=lambda pair: -pair[0])[:3]
         for (weight, each), colour in zip(
@@ -62,7 +62,7 @@ def _curves(fit: DesignValues[Any], tails: Floats, upper: bool, prob: float) -> 
         ):
             if weight >= 0.02:
                 style = {"label": f"{each.model.family} ({percent(weight)})", "color": colour, "linewidth": 1}
-                lines.append((_quantiles(each._mixture, tails, upper), style))
+                lines.append((_quantiles(each._predictive, tails, upper), style))
     return band, lines
 
 

@@ -13,10 +13,10 @@ from bayesrel.core.codec import savable
 from bayesrel.core.draws import Layout
 from bayesrel.core.errors import DataError
 from bayesrel.core.settings import Settings
-from bayesrel.distributions.bridging import bridge_evidence
-from bayesrel.distributions.collapsed import CLOSED_FORMS, collapsed_type
 from bayesrel.distributions.design_values import SampleModel
 from bayesrel.distributions.location import estimate_location, estimate_notice, given_location
+from bayesrel.distributions.posteriors.bridging import bridge_evidence
+from bayesrel.distributions.posteriors.collapsed import CLOSED_FORMS, collapsed_type
 from bayesrel.distributions.single_fit import DistributionFit
 from bayesrel.engines.nuts import sampler_for
 from bayesrel.families import propriety

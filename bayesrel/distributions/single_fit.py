@@ -16,11 +16,12 @@ from bayesrel.core.errors import ImproperPosteriorError
 from bayesrel.core.fit import CrossCheck
 from bayesrel.core.marginals import Marginal
 from bayesrel.core.settings import Settings
-from bayesrel.distributions import bridging, wording
+from bayesrel.distributions.answers import wording
+from bayesrel.distributions.answers.maximum_likelihood import Estimate, maximise
 from bayesrel.distributions.design_values import DesignValues
-from bayesrel.distributions.grid import GridPosterior
-from bayesrel.distributions.maximum_likelihood import Estimate, maximise
-from bayesrel.distributions.posterior import IntegratedPosterior, Posterior, SampledPosterior
+from bayesrel.distributions.posteriors import bridging
+from bayesrel.distributions.posteriors.base import IntegratedPosterior, Posterior, SampledPosterior
+from bayesrel.distributions.posteriors.grid import GridPosterior
 from bayesrel.families.likelihood import pointwise_log_likelihood
 from bayesrel.families.propriety import improper
 

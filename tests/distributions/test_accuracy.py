@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayesrel as br
-from bayesrel.distributions.grid import GridPosterior
+from bayesrel.distributions.posteriors.grid import GridPosterior
 from bayesrel.families import log_gamma
 from bayesrel.families.forms import BUILT_IN, PAPER_FAMILIES
 from bayesrel.families.likelihood import log_likelihood

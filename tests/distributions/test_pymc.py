@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.distributions.bridging import family_log_density
+from bayesrel.distributions.posteriors.bridging import family_log_density
 from bayesrel.engines.importance import importance_sample
 from bayesrel.engines.mode import find_peak
 from bayesrel.engines.nuts import compiling

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.core.arrays import Floats
-from bayesrel.distributions.posterior import Posterior, SampledPosterior
+from bayesrel.distributions.posteriors.base import Posterior, SampledPosterior
 from bayesrel.engines.roots import solve_rising
 from bayesrel.families.sample import Sample
 
@@ -34,7 +34,7 @@ def _total(parts: Sequence[_Part], x: float, log_x: float, upper: bool) -> float
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class Predictive:
     """Each answer comes with whether it can be trusted. A point x is also carried as log(x - location),
     which stays finite and distinct where x itself would overflow or round to the location."""
 
@@ -89,14 +89,14 @@ class Mixture:
             return self._invert(self._parts(), tail, upper)[0]
 
     def tail(self, x: float, upper: bool) -> tuple[float, bool]:
-        return self._checked(lambda mixture: (x, self._log(x), mixture.rough_tail(x, upper)), upper)[1:]
+        return self._checked(lambda predictive: (x, self._log(x), predictive.rough_tail(x, upper)), upper)[1:]
 
     def quantile(self, tail: float, upper: bool) -> tuple[float, bool]:
         """The x that has probability ``tail`` above it, or below it."""
         if tail > 0.5:
             tail, upper = 1 - tail, not upper
         x, _, sound = self._checked(
-            lambda mixture: (*mixture._invert(mixture._parts(), tail, upper), tail), upper
+            lambda predictive: (*predictive._invert(predictive._parts(), tail, upper), tail), upper
         )
         return x, sound
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from bayesrel.core.arrays import Floats
-from bayesrel.distributions.posterior import IntegratedPosterior, conditional_tails
+from bayesrel.distributions.posteriors.base import IntegratedPosterior, conditional_tails
 from bayesrel.engines.quadrature import Accuracy, Rule, Span, integrate
 from bayesrel.engines.rosenblatt import RosenblattMap
 from bayesrel.families.forms import Parameter

@@ -10,8 +10,8 @@ import pandas as pd
 from bayesrel.core.arrays import Floats
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import ApproximationError
-from bayesrel.distributions.mixture import Mixture
-from bayesrel.distributions.predictions import Predictions
+from bayesrel.distributions.answers.predictions import Predictions
+from bayesrel.distributions.answers.predictive import Predictive
 from bayesrel.engines.mode import Peak, find_peak
 from bayesrel.families.forms import Form
 from bayesrel.families.likelihood import log_likelihood
@@ -78,11 +78,11 @@ class MaximumLikelihood(Predictions, Displayed):
     (23.0, 90.0)
     """
 
-    def __init__(self, parameters: pd.Series, mixture: Mixture) -> None:
-        self.parameters, self._plugged_in = parameters, mixture
+    def __init__(self, parameters: pd.Series, predictive: Predictive) -> None:
+        self.parameters, self._plugged_in = parameters, predictive
 
     @property
-    def _mixture(self) -> Mixture:
+    def _predictive(self) -> Predictive:
         return self._plugged_in
 
     def _blocks(self) -> Sequence[Block]:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from bayesrel.core.arrays import Floats
-from bayesrel.distributions.grid import outer_span
-from bayesrel.distributions.posterior import IntegratedPosterior
+from bayesrel.distributions.posteriors.base import IntegratedPosterior
+from bayesrel.distributions.posteriors.grid import outer_span
 from bayesrel.engines.quadrature import Accuracy, Rule, integrate, integrate_at_once
 from bayesrel.engines.rosenblatt import SCORES, RosenblattMap
 from bayesrel.families import log_gamma, standards

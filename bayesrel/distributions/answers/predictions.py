@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import warn
-from bayesrel.distributions.mixture import Mixture
+from bayesrel.distributions.answers.predictive import Predictive
 
 
 def annual_exceedances(period: ArrayLike) -> Floats:
@@ -28,7 +28,7 @@ def _values(x: ArrayLike) -> Floats:
 class Predictions(ABC):
     @property
     @abstractmethod
-    def _mixture(self) -> Mixture: ...
+    def _predictive(self) -> Predictive: ...
 
     def _each(
         self, find: Callable[[float, bool], tuple[float, bool]], inputs: Floats, upper: bool, what: str
@@ -38,7 +38,7 @@ class Predictions(ABC):
         if doubtful:
             cause = (
                 "rests on too few draws: its probability is uncertain by over 10%. Use the default method"
-                if self._mixture.is_sampled
+                if self._predictive.is_sampled
                 else "is too far out for the quadrature, and may be off by over 1%. Do not rely on it"
             )
             more = f" (and at {len(doubtful) - 1:,} more)" if len(doubtful) > 1 else ""
@@ -56,7 +56,7 @@ class Predictions(ABC):
         >>> round(br.Distribution("exponential", [2, 3, 5]).fit().exceedance(10), 6)
         0.125
         """
-        return self._each(self._mixture.tail, _values(x), True, "value")
+        return self._each(self._predictive.tail, _values(x), True, "value")
 
     def cdf(self, x: ArrayLike) -> float | Floats:
         """The probability that the next value is at most x: 1 - `exceedance`, accurate when it is tiny.
@@ -67,7 +67,7 @@ class Predictions(ABC):
         >>> round(br.Distribution("exponential", [2, 3, 5]).fit().cdf(10), 6)
         0.875
         """
-        return self._each(self._mixture.tail, _values(x), False, "value")
+        return self._each(self._predictive.tail, _values(x), False, "value")
 
     def quantile(self, p: ArrayLike) -> float | Floats:
         """The x at which `cdf` equals p; 0.1 gives the B10 life.
@@ -80,7 +80,7 @@ class Predictions(ABC):
         >>> round(br.Distribution("exponential", [2, 3, 5]).fit().quantile(0.875), 6)
         10.0
         """
-        return self._each(self._mixture.quantile, arrays.probabilities(p, "p"), False, "probability")
+        return self._each(self._predictive.quantile, arrays.probabilities(p, "p"), False, "probability")
 
     def return_level(self, period: ArrayLike) -> float | Floats:
         """The x at which `exceedance` equals 1 / period: for annual maxima, the ``period``-year level.
@@ -91,4 +91,4 @@ class Predictions(ABC):
         >>> round(br.Distribution("exponential", [2, 3, 5]).fit().return_level(1000), 6)
         90.0
         """
-        return self._each(self._mixture.quantile, annual_exceedances(period), True, "probability")
+        return self._each(self._predictive.quantile, annual_exceedances(period), True, "probability")

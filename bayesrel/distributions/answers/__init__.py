@@ -1,0 +1,1 @@
+"""What is computed from weighted posteriors: design values, forecasts and their wording."""

@@ -1,0 +1,1 @@
+"""One family's posterior: in closed form, by quadrature or from draws."""
