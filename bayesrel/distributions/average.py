@@ -16,6 +16,7 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.draws import Layout
 from bayesrel.core.errors import DataError, ImproperPosteriorError, unknown_name
+from bayesrel.core.prose import counted
 from bayesrel.core.settings import Settings
 from bayesrel.distributions.average_fit import DistributionAverageFit
 from bayesrel.distributions.design_values import SampleModel
@@ -23,8 +24,8 @@ from bayesrel.distributions.location import estimate_location, estimate_notice, 
 from bayesrel.distributions.posteriors.bridging import bridge_evidence
 from bayesrel.distributions.single import Distribution, why_impossible
 from bayesrel.engines.nuts import sampler_for
-from bayesrel.families.forms import PAPER_FAMILIES, Family, form_of, name_for_saving
-from bayesrel.families.prior import FamilyPrior, ParameterPrior, Reference, family_prior
+from bayesrel.families.forms import Family, families_of, form_of, name_for_saving
+from bayesrel.families.prior import Expert, FamilyPrior, ParameterPrior, Reference, estimates_of, family_prior
 from bayesrel.families.sample import Sample, as_sample
 
 _EVIDENCES = ("integrated", "laplace")
@@ -68,13 +69,15 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
     Parameters
     ----------
     sample : Sample or array
-    families : sequence of str or Family, optional
-        See `Distribution`. By default exponential, rayleigh, normal, lognormal, gamma, weibull and gumbel.
+    families : "lives", "maxima", "all", or a sequence of str or Family, optional
+        See `Distribution`. "lives" is exponential, lognormal, gamma, weibull and loglogistic; "maxima" is
+        lognormal, gamma, weibull, gumbel, gev and logpearson3. The default is the paper's seven:
+        exponential, rayleigh, normal, lognormal, gamma, weibull and gumbel.
         One that cannot hold the data gets weight zero, with a notice.
     location : float or "estimate"
         Where all the positive families start.
-    prior : "jeffreys", "haar" or mapping, optional
-        With "haar" the predictions change and the weights stay those of Jeffreys. A mapping gives proper
+    prior : "jeffreys", "haar", "flat" or mapping, optional
+        The measure changes the predictions, and the weights stay those of Jeffreys. A mapping gives proper
         priors by family and parameter, such as ``{"weibull": {"shape": priors.Uniform(1, 3)}, ...}``.
         Priors whose evidences cannot be compared are refused.
     prior_weights : mapping or sequence, optional
@@ -82,6 +85,10 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
     evidence : {"integrated", "laplace"}
         What the weights use. Laplace's expansion is log L + (d / 2) log(2 pi / n), for the largest
         likelihood L, d parameters and n failures.
+    reference : {"jeffreys", "haar", "flat"}, optional
+        The measure on the parameters that a mapping leaves out.
+    expert : QuantileEstimate or sequence of them, optional
+        Estimates of quantiles. Each enters every family's posterior and its weight, as an observation does.
 
     Attributes
     ----------
@@ -91,6 +98,8 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
     prior : str, mapping or None
     prior_weights : Series
     evidence : str
+    reference : str or None
+    expert : tuple of QuantileEstimate
 
     Examples
     --------
@@ -100,20 +109,24 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
     ('gumbel', 4.75)
     """
 
+    _fit_type: type[DistributionAverageFit] = DistributionAverageFit
+
     def __init__(
         self,
         sample: Sample | ArrayLike,
-        families: Iterable[str | Family] | None = None,
+        families: str | Iterable[str | Family] | None = None,
         location: float | Literal["estimate"] = 0.0,
         *,
         prior: Reference | Mapping[str, Mapping[str, ParameterPrior]] | None = None,
         prior_weights: Mapping[str, float] | ArrayLike | None = None,
         evidence: Literal["integrated", "laplace"] = "integrated",
+        reference: Reference | None = None,
+        expert: Expert = None,
     ) -> None:
         self.sample = as_sample(sample)
         self.notes = self.sample.notes
-        chosen = PAPER_FAMILIES if families is None else families
-        listed = [chosen] if isinstance(chosen, str | Family) else list(chosen)
+        self.reference, self.expert = reference, estimates_of(expert)
+        listed = families_of(families)
         self._chosen = {form_of(each).name: each for each in listed}
         if not listed or len(self._chosen) < len(listed):
             raise DataError("families must name at least one family, and none twice.")
@@ -129,7 +142,7 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
             ]
             _require_comparable(priors)
             self._is_reference = all(each.is_reference for each in priors)
-        if evidence == "laplace" and not self._is_reference:
+        if evidence == "laplace" and (self.expert or not self._is_reference):
             raise DataError(
                 "Laplace's expansion ignores the priors that you gave. Leave out evidence or prior."
             )
@@ -193,6 +206,7 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
                 trial,
                 prior=prior,
                 prior_weights=[weights[name] for name in names],
+                expert=self.expert,
             )
             return float(np.logaddexp.reduce(positive._quadrature(Settings())._log_shares))
 
@@ -209,10 +223,22 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
                 continue
             try:
                 self._members[name] = Distribution(
-                    family, self.sample, location=self.location, prior=self._prior_of(name)
+                    family,
+                    self.sample,
+                    location=self.location,
+                    prior=self._prior_of(name),
+                    reference=self.reference,
+                    expert=self.expert,
                 )
             except ImproperPosteriorError as error:
                 refusals[name] = error
+        for name, member in self._members.items():
+            # A member has given its own notices.
+            self.notes += member.notes[len(self.sample.notes) :]
+            if member._prior.imminent_failure is not None and len(self.families) > 1:
+                refusals[name] = ImproperPosteriorError(
+                    "With no failures, only proper priors can be weighed."
+                )
         if refusals:
             # An infinite evidence is no reason for a weight of zero, so the comparison cannot go on.
             rest = f" Or compare only {', '.join(self._members)}." if self._members else ""
@@ -236,7 +262,7 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
         return math.log(prior.form.jeffreys) if shared else 0.0
 
     def _quadrature(self, settings: Settings) -> DistributionAverageFit:
-        fit = DistributionAverageFit(self, "quadrature", settings)
+        fit = self._fit_type(self, "quadrature", settings)
         _ = fit._weights  # So that a failure belongs to the route, and not to a later question.
         return fit
 
@@ -248,7 +274,7 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
                 sampler.pymc_model, draws, f"{name}_", len(self.sample.count), settings.seed
             )
             bridged[name] = found.log_evidence, found.error
-        return DistributionAverageFit(self, "nuts", settings, draws.select(self._layout()), bridged=bridged)
+        return self._fit_type(self, "nuts", settings, draws.select(self._layout()), bridged=bridged)
 
     def _routes(self) -> Mapping[str, Callable[[Settings], DistributionAverageFit]]:
         return {"quadrature": self._quadrature, "nuts": self._nuts}
@@ -271,16 +297,17 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
     def _describe(self) -> Sequence[str]:
         by_prior: dict[str, list[str]] = {}
         for name, member in self._members.items():
-            plain = not member._prior.stated
-            words = member._prior.in_words()
-            by_prior.setdefault(words.partition(" on ")[0] if plain else words, []).append(name)
+            prior = member._prior
+            plain = not (prior.stated or prior.form.fixed or prior.expert)
+            by_prior.setdefault(prior.measure if plain else prior.in_words(), []).append(name)
         start = f" The positive families start at {self.location:g}." if self.location else ""
         equal = "equal" if np.ptp(self._given_weights) == 0 else "the stated"
         source = "Laplace's expansion of its evidence" if self.evidence == "laplace" else "its evidence"
+        source += " under Jeffreys" * any(each._prior.spread_power for each in self._members.values())
         return [
-            f"Bayes weights over {len(self.families)} distributions for {self.sample._in_words()}",
+            f"Bayes weights over {counted(len(self.families), 'distribution')} for {self.sample._in_words()}",
             f"The values are independent draws from one of: {', '.join(self.families)}.{start}",
-            f"Each family is weighted by {source}{' under Jeffreys' * (self.prior == 'haar')}, from {equal} "
+            f"Each family is weighted by {source}, from {equal} "
             "prior weights. Each family's parameters are conditional on that family being the true one.",
             *(f"Prior for {', '.join(names)}: {words}." for words, names in by_prior.items()),
         ]
@@ -296,4 +323,6 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
             "prior": self.prior,
             "prior_weights": self._given_weights,
             "evidence": self.evidence,
+            "reference": self.reference,
+            "expert": self.expert,
         }

@@ -73,16 +73,7 @@ class DistributionAverageFit(DesignValues["DistributionAverage"]):
 
     def _integrated(self, name: str) -> float:
         """The log evidence that is comparable across the families."""
-        fit = self._fits[name]
-        member = fit.model
-        if not member._prior.haar:
-            return fit.log_evidence - self.model._log_unshared_constant(name)
-        # Only the Jeffreys measure is free of units. It is the right-Haar measure times constant / spread.
-        if self._bridged is None:
-            family = self.model._chosen[name]
-            return type(member)(family, member.sample, location=member.location)._fast().log_evidence
-        _, spread = member._form.shape_and_spread(fit._working_draws())
-        return fit.log_evidence + math.log(member._form.jeffreys * np.mean(1 / spread))
+        return self._fits[name]._jeffreys_log_evidence - self.model._log_unshared_constant(name)
 
     def _laplace(self, name: str) -> float:
         estimate = self._fits[name]._estimate

@@ -46,6 +46,8 @@ SampleModelT = TypeVar("SampleModelT", bound=SampleModel[Any])
 
 
 class DesignValues(Fit[SampleModelT], Predictions):
+    _needs_time = True
+
     @property
     @abstractmethod
     def _weighted(self) -> Sequence[tuple[float, DistributionFit]]:
@@ -87,6 +89,10 @@ class DesignValues(Fit[SampleModelT], Predictions):
             [(w / total, each) for w, each in members], self.model.sample, self.model.location
         )
         return MaximumLikelihood(pd.Series(parameters, name="estimate"), predictive)
+
+    def _failure_draws(self, time: ArrayLike, size: int, rng: np.random.Generator) -> Floats:
+        """F(time) of shape (size, len(time)), with one posterior draw in each row."""
+        return self._predictive.failure_draws(arrays.as_floats(time, "time").ravel(), size, rng)
 
     def _quantile_limits(self, tails: Floats, upper: bool, prob: float, index: pd.Index) -> pd.DataFrame:
         levels = arrays.interval_levels(prob)
@@ -147,9 +153,48 @@ class DesignValues(Fit[SampleModelT], Predictions):
         >>> fit.exceedance_interval(1).round(2).to_numpy().tolist()
         [[0.49, 0.77, 0.94]]
         """
+        return self._tail_limits(x, True, prob)
+
+    def failure_probability_interval(self, x: ArrayLike, prob: float = 0.95) -> pd.DataFrame:
+        """The credible interval of the true fraction failed by age x, F(x | family, parameters).
+
+        Returns
+        -------
+        DataFrame
+            A row for each x; columns lower, median and upper.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> fit = br.Distribution("exponential", [2, 3, 5]).fit()
+        >>> fit.failure_probability_interval(1).round(2).to_numpy().tolist()
+        [[0.06, 0.23, 0.51]]
+        """
+        return self._tail_limits(x, False, prob)
+
+    def _tail_limits(self, x: ArrayLike, upper: bool, prob: float) -> pd.DataFrame:
         values, levels = arrays.finite(x, "x").ravel(), arrays.interval_levels(prob)
-        limits = [self._predictive.exceedance_limits(each, levels) for each in values.tolist()]
+        limits = [self._predictive.tail_limits(each, upper, levels) for each in values.tolist()]
         return pd.DataFrame(limits, index=pd.Index(values, name="x"), columns=_LIMITS, dtype=float)
+
+    def design_life_level_interval(self, years: float, risk: ArrayLike, prob: float = 0.95) -> pd.DataFrame:
+        """The credible interval of the true design-life level, F^-1((1 - risk)^(1 / years) | parameters).
+
+        Returns
+        -------
+        DataFrame
+            A row for each risk; columns lower, median and upper.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> fit = br.Distribution("exponential", [2, 3, 5]).fit()
+        >>> fit.design_life_level_interval(1, risk=0.01).round(1).to_numpy().tolist()
+        [[6.4, 17.2, 74.4]]
+        """
+        risks = arrays.probabilities(risk, "risk").ravel()
+        tails = -np.expm1(np.log1p(-risks) / arrays.number(years, "years", above=0))
+        return self._quantile_limits(tails, True, prob, pd.Index(risks, name="risk"))
 
     def plot(self) -> Figure:
         """Draw probability paper if some units are still running, and otherwise return levels.

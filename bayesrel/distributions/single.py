@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -21,8 +22,14 @@ from bayesrel.distributions.single_fit import DistributionFit
 from bayesrel.engines.nuts import sampler_for
 from bayesrel.families import propriety
 from bayesrel.families.forms import Family, Form, form_of, name_for_saving
-from bayesrel.families.prior import ParameterPrior, Reference, family_prior
+from bayesrel.families.prior import Expert, ParameterPrior, Reference, estimates_of, family_prior
 from bayesrel.families.sample import Sample, as_sample
+
+_NO_FAILURES = (
+    "With no failures the data bound the life only from below. As is usual in Weibayes, the first failure is "
+    "taken as imminent (a prior flat in the failure rate): lower limits on life are the classical confidence "
+    "bounds, while the predictive life, the median and the upper limit are conservative and are no estimates."
+)
 
 
 def why_impossible(form: Form, sample: Sample, location: float) -> str | None:
@@ -53,10 +60,16 @@ class Distribution(SampleModel["DistributionFit"]):
     sample : Sample or array
     location : float or "estimate"
         Where the positive families start. It has no effect on the normal, the Gumbel and the GEV.
-    prior : "jeffreys", "haar" or mapping, optional
-        By default the Jeffreys measure. The right-Haar measure, d(location) d(spread) / spread, makes
-        predictive probabilities exact in repeated use; a family without a spread keeps Jeffreys. A mapping
-        gives some parameters proper priors, such as ``{"shape": priors.Uniform(1, 3)}``.
+    prior : "jeffreys", "haar", "flat" or mapping, optional
+        Every family is location + spread * z, in x or in log t. The three measures are d(location) d(spread)
+        over spread^2 (the default), over spread, and alone; a family without a spread keeps Jeffreys. The
+        right-Haar measure makes predictive probabilities exact in repeated use. A mapping gives some
+        parameters proper priors, such as ``{"shape": priors.Uniform(1, 3)}``, or fixes a shape or a spread
+        with `priors.Fixed`. A key such as "B10" puts the prior on that life in the place of the scale.
+    reference : {"jeffreys", "haar", "flat"}, optional
+        The measure on the parameters that a mapping leaves out.
+    expert : QuantileEstimate or sequence of them, optional
+        Estimates of quantiles, each of which multiplies the prior.
 
     Attributes
     ----------
@@ -64,6 +77,8 @@ class Distribution(SampleModel["DistributionFit"]):
     sample : Sample
     location : float
     prior : str, mapping or None
+    reference : str or None
+    expert : tuple of QuantileEstimate
 
     Examples
     --------
@@ -81,25 +96,25 @@ class Distribution(SampleModel["DistributionFit"]):
         *,
         location: float | Literal["estimate"] = 0.0,
         prior: Reference | Mapping[str, ParameterPrior] | None = None,
+        reference: Reference | None = None,
+        expert: Expert = None,
     ) -> None:
         self._form, self.sample = form_of(family), as_sample(sample)
-        self._prior = family_prior(self._form, prior)
+        self._names = [each.name for each in self._form.parameters]
+        self._family, self.reference, self.expert = family, reference, estimates_of(expert)
         self.family, self.notes = self._form.name, self.sample.notes
-        self.prior = prior if prior is None or isinstance(prior, str) else dict(prior)
+        self.prior = dict(prior) if isinstance(prior, Mapping) else prior
         given = given_location(location)
         if given is None:
             if not self._form.logarithmic:
                 raise DataError(
                     f"The {self.family} family has no lower limit to estimate. Leave location out."
                 )
-            given = estimate_location(
-                self.sample,
-                lambda trial: (
-                    Distribution(family, self.sample, location=trial, prior=prior)._fast().log_evidence
-                ),
-            )
+            given = estimate_location(self.sample, lambda at: self._with(location=at)._fast().log_evidence)
             self._notice(estimate_notice(given))
         self.location = given
+        self._prior = family_prior(self._form, prior, reference, self.expert, given)
+        self._form = self._prior.form
         if reason := why_impossible(self._form, self.sample, given):
             raise DataError(
                 f"The {self.family} family cannot hold these data: {reason}. Give a lower location, or "
@@ -107,9 +122,20 @@ class Distribution(SampleModel["DistributionFit"]):
             )
         self._origin = given if self._form.logarithmic else None
         self._rows = self.sample._rows(self._origin)
+        weibayes = self.family == "weibull" and self._form.fixed and self._prior.is_flat("location")
+        if weibayes and not self._rows.failures and len(self._rows.right.units):
+            self._prior = replace(self._prior, imminent_failure=self._rows.highest_lower)
+            self._notice(_NO_FAILURES)
         propriety.require_proper(self._prior, self._rows)
         self._collapsed = collapsed_type(self._prior, self._rows)
         self._closed_form = self._collapsed in CLOSED_FORMS
+
+    def _with(self, **changes: Any) -> Distribution:
+        """The same model with other arguments."""
+        given = {
+            key: getattr(self, key) for key in ("location", "prior", "reference", "expert") - changes.keys()
+        }
+        return Distribution(self._family, self.sample, **given, **changes)
 
     def _fast(self, settings: Settings | None = None, method: str | None = None) -> DistributionFit:
         method = method or ("exact" if self._closed_form else "quadrature")
@@ -129,7 +155,7 @@ class Distribution(SampleModel["DistributionFit"]):
         return {**{method: partial(self._fast, method=method) for method in methods}, "nuts": self._nuts}
 
     def _layout(self) -> Layout:
-        return {each.name: {} for each in self._form.parameters}
+        return {name: {} for name in self._names}
 
     def _tail_indices(self) -> Mapping[str, float]:
         return propriety.tail_indices(self._prior, self._rows)
@@ -151,5 +177,5 @@ class Distribution(SampleModel["DistributionFit"]):
         return {"y": self.sample._recorded}
 
     def _state(self) -> Mapping[str, Any]:
-        family = name_for_saving(self._form)
-        return {"family": family, "sample": self.sample, "location": self.location, "prior": self.prior}
+        kept = {key: getattr(self, key) for key in ("sample", "location", "prior", "reference", "expert")}
+        return {"family": name_for_saving(self._form), **kept}

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import special
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
@@ -14,7 +16,7 @@ from bayesrel.core.display import Block
 from bayesrel.core.draws import Draws
 from bayesrel.core.errors import ImproperPosteriorError
 from bayesrel.core.fit import CrossCheck
-from bayesrel.core.marginals import Marginal
+from bayesrel.core.marginals import ExactMarginal, Marginal
 from bayesrel.core.settings import Settings
 from bayesrel.distributions.answers import wording
 from bayesrel.distributions.answers.maximum_likelihood import Estimate, maximise
@@ -78,7 +80,9 @@ class DistributionFit(DesignValues["Distribution"]):
 
     def _named(self, points: Floats) -> dict[str, Floats]:
         form = self.model._form
-        return {each.name: each.natural(points[:, form.axes.index(each)]) for each in form.parameters}
+        values = {each.name: each.natural(column) for each, column in zip(form.axes, points.T, strict=True)}
+        values |= {each.name: np.full(len(points), value) for each, value in form.fixed.items()}
+        return {name: values[name] for name in self.model._names}
 
     @property
     def _weighted(self) -> Sequence[tuple[float, DistributionFit]]:
@@ -101,18 +105,34 @@ class DistributionFit(DesignValues["Distribution"]):
         """A generous estimate of the quadrature's error; for NUTS, the standard error of bridge sampling."""
         return self._posterior.evidence_error
 
+    @cached_property
+    def _jeffreys_log_evidence(self) -> float:
+        """The evidence with the Jeffreys measure as the reference: no other is free of units."""
+        model, power = self.model, self.model._prior.spread_power
+        if not power:
+            return self.log_evidence
+        if isinstance(self._posterior, GridPosterior):
+            points, weights = self._posterior._rule.points, self._posterior._rule.weights
+        elif self._bridged is None:
+            return model._with(prior=None, reference=None)._fast().log_evidence
+        else:
+            points, weights = self._posterior.nodes(0)
+        log_mean = special.logsumexp(-power * points[:, -2], b=weights)
+        return self.log_evidence + math.log(model._form.jeffreys) + float(log_mean)
+
     def _simulate(self, size: int, rng: np.random.Generator) -> Mapping[str, Floats]:
-        assert isinstance(self._posterior, IntegratedPosterior)
         return self._named(self._posterior.draw(size, rng))
 
     def _marginals(self) -> Mapping[str, Marginal]:
         if not isinstance(self._posterior, IntegratedPosterior):
             return super()._marginals()
-        indices = self.model._tail_indices()
-        return {
-            each.name: self._posterior.marginal(each, indices.get(each.name, np.inf))
-            for each in self.model._form.parameters
+        form, indices = self.model._form, self.model._tail_indices()
+        rows = {
+            each.name: self._posterior.marginal(each, indices.get(each.name, np.inf)) for each in form.axes
         }
+        for each, value in form.fixed.items():
+            rows[each.name] = ExactMarginal(value, 0.0, partial(np.full_like, fill_value=value))
+        return {name: rows[name] for name in self.model._names}
 
     def _log_likelihood(self) -> Mapping[str, Floats]:
         model, shape = self.model, self._draws.shape

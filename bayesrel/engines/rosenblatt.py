@@ -120,6 +120,24 @@ class RosenblattMap:
         return points, weights / weights.sum(), np.maximum.accumulate(blend @ self._tables[axis], axis=1)
 
 
+def normal_lattice(size: int, dimension: int, radius: float = 6.5) -> tuple[Floats, Floats]:
+    """About ``size`` normal scores on a Kronecker lattice in a ball, and their weights.
+
+    No two points share a coordinate, and the rule converges exponentially for smooth functions.
+    """
+    share_in_ball = (1.0, math.pi / 4, math.pi / 6)[dimension - 1]
+    count = math.ceil(size / share_in_ball)
+    # The golden ratio, and the plastic number's two powers, are the hardest to approach by fractions.
+    slopes = [
+        1 / count,
+        *((), (0.6180339887498949,), (0.7548776662466927, 0.5698402909980532))[dimension - 1],
+    ]
+    scores = radius * (2 * (np.outer(np.arange(count) + 0.5, slopes) % 1) - 1)
+    scores = scores[np.sum(scores**2, axis=1) <= radius**2]
+    weights = np.exp(-np.sum(scores**2, axis=1) / 2)
+    return scores, weights / weights.sum()
+
+
 def _dense_scores(dimension: int) -> Floats:
     if dimension < 2:
         return np.linspace(-8, 8, 801)[:, None] if dimension else np.empty((1, 0))

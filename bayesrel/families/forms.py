@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -49,6 +49,17 @@ class Form:
     jeffreys: float
     """The constant c of the measure c d(location) d(spread) / spread^2, or of c d(location) alone."""
     fixed_spread: float = 1.0
+    fixed_shape: float = 0.0
+    fixed: Mapping[Parameter, float] = field(default_factory=dict)
+    """The parameters that a prior fixed, which ``parameters`` then lacks."""
+
+    def fixing(self, parameter: Parameter, value: float) -> Self:
+        """The smaller family in which a shape or a spread is known."""
+        free = tuple(each for each in self.parameters if each != parameter)
+        smaller = replace(self, parameters=free, fixed={**self.fixed, parameter: value})
+        if parameter.role == "shape":
+            return replace(smaller, fixed_shape=value)
+        return replace(smaller, fixed_spread=value**parameter.power, jeffreys=1.0)
 
     @cached_property
     def axes(self) -> tuple[Parameter, ...]:
@@ -64,10 +75,22 @@ class Form:
     def shape_and_spread(self, points: Floats) -> tuple[Floats, Floats]:
         """Both, from working points of shape (count, axes) that may lack the location."""
         count, roles = len(points), self.roles
-        shape = roles["shape"].natural(points[:, 0]) if "shape" in roles else np.zeros(count)
+        shape = roles["shape"].natural(points[:, 0]) if "shape" in roles else np.full(count, self.fixed_shape)
         if "spread" not in roles:
             return shape, np.full(count, self.fixed_spread)
         return shape, np.exp(points[:, len(self.axes) - 2])
+
+    def quantile_offsets(self, points: Floats, tail: float, upper: bool) -> Floats:
+        """How far the y with ``tail`` above it, or below it, lies above the location at each point."""
+        shape, spread = self.shape_and_spread(points)
+        return spread * self.standard.quantile(tail, shape, upper)
+
+    def log_tails(self, points: Floats, y: Floats | float, upper: bool) -> Floats:
+        """The log probability above y, or below it, at each point; for several y, a column for each."""
+        shape, spread, location = (
+            each.reshape(-1, *[1] * np.ndim(y)) for each in (*self.shape_and_spread(points), points[:, -1])
+        )
+        return self.standard.log_tail((y - location) / spread, shape, upper)
 
 
 _SMALLEST, _LARGEST = standards.ExtremeValue(1), standards.ExtremeValue(-1)
@@ -97,6 +120,11 @@ _FORMS = (
 )
 BUILT_IN = {form.name: form for form in _FORMS}
 PAPER_FAMILIES = tuple(BUILT_IN)[:7]
+FAMILY_SETS = {
+    "lives": ("exponential", "lognormal", "gamma", "weibull", "loglogistic"),
+    "maxima": ("lognormal", "gamma", "weibull", "gumbel", "gev", "logpearson3"),
+    "all": tuple(BUILT_IN),
+}
 _ALIASES = {"lp3": "logpearson3", "logpearsoniii": "logpearson3"}
 
 
@@ -174,6 +202,16 @@ def form_of(family: str | Family) -> Form:
     if _ALIASES.get(key, key) not in BUILT_IN:
         raise unknown_name("family", family, BUILT_IN)
     return BUILT_IN[_ALIASES.get(key, key)]
+
+
+def families_of(families: str | Family | Iterable[str | Family] | None) -> list[str | Family]:
+    """List the families, with the name of a set replaced by its members."""
+    if families is None:
+        return list(PAPER_FAMILIES)
+    listed: list[str | Family] = []
+    for each in [families] if isinstance(families, str | Family) else families:
+        listed += FAMILY_SETS.get(each.casefold(), [each]) if isinstance(each, str) else [each]
+    return listed
 
 
 def name_for_saving(form: Form) -> str:

@@ -1,11 +1,15 @@
 """The fast path's likelihood."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from bayesrel.core.arrays import Floats
 from bayesrel.families.forms import Form
 from bayesrel.families.rows import Rows, to_axis
 from bayesrel.families.sample import Sample
+from bayesrel.families.standards import Standard
 
 # Points times rows evaluated at once: small enough to stay in the processor's cache.
 _CELLS = 30_000
@@ -13,12 +17,20 @@ _CELLS = 30_000
 _NARROW = 1e-6
 
 
-class _Terms:
-    """The log terms of rows (columns) at working points (rows)."""
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The log terms of values y. The parameters are arrays that broadcast with y."""
 
-    def __init__(self, form: Form, points: Floats) -> None:
-        self.standard, self.location = form.standard, points[:, -1:]
-        self.shape, self.spread = (each[:, None] for each in form.shape_and_spread(points))
+    standard: Standard
+    location: Floats
+    spread: Floats
+    shape: Floats
+
+    @classmethod
+    def at(cls, form: Form, points: Floats) -> Self:
+        """With a row for each working point."""
+        shape, spread = form.shape_and_spread(points)
+        return cls(form.standard, points[:, -1:], spread[:, None], shape[:, None])
 
     def density(self, y: Floats) -> Floats:
         return self.standard.log_pdf((y - self.location) / self.spread, self.shape) - np.log(self.spread)
@@ -30,7 +42,8 @@ class _Terms:
         return self.standard.log_tail((y - self.location) / self.spread, self.shape, False)
 
     def between(self, ends: Floats) -> Floats:
-        lower, upper = ends.T
+        """The two ends lie along the last axis."""
+        lower, upper = ends[..., 0], ends[..., 1]
         above, below = self.above(lower), self.below(upper)
         # The difference is taken within the smaller tail, where it keeps its digits.
         tail = np.minimum(above, below)
@@ -46,11 +59,11 @@ def log_likelihood(form: Form, rows: Rows, points: Floats) -> Floats:
     groups = [
         (term, sign, group)
         for term, sign, group in (
-            (_Terms.density, 1, rows.exact),
-            (_Terms.above, 1, rows.right),
-            (_Terms.below, 1, rows.left),
-            (_Terms.between, 1, rows.interval),
-            (_Terms.above, -1, rows.truncated),
+            (Terms.density, 1, rows.exact),
+            (Terms.above, 1, rows.right),
+            (Terms.below, 1, rows.left),
+            (Terms.between, 1, rows.interval),
+            (Terms.above, -1, rows.truncated),
         )
         if len(group.units)
     ]
@@ -58,7 +71,7 @@ def log_likelihood(form: Form, rows: Rows, points: Floats) -> Floats:
     size = max(_CELLS // max((len(group.units) for *_, group in groups), default=1), 1)
     with np.errstate(all="ignore"):
         for start in range(0, len(points), size):
-            terms = _Terms(form, points[start : start + size])
+            terms = Terms.at(form, points[start : start + size])
             for term, sign, (values, units) in groups:
                 total[start : start + size] += sign * (term(terms, values) @ units)
     return np.where(total < np.inf, total, -np.inf)
@@ -72,7 +85,7 @@ def pointwise_log_likelihood(form: Form, sample: Sample, location: float | None,
     exact, bounded, capped = sample.lower == sample.upper, lower > -np.inf, upper < np.inf
     result = np.zeros((len(points), len(lower)))
     with np.errstate(all="ignore"):
-        terms = _Terms(form, points)
+        terms = Terms.at(form, points)
         result[:, exact] = terms.density(lower[exact]) - (0 if location is None else lower[exact])
         result[:, bounded & ~capped] = terms.above(lower[bounded & ~capped])
         result[:, capped & ~bounded] = terms.below(upper[capped & ~bounded])

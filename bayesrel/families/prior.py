@@ -1,8 +1,10 @@
 """A family's prior as the user stated it, checked. Both routes read it; neither's density is here."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -11,11 +13,25 @@ from bayesrel.core.errors import DataError, unknown_name
 from bayesrel.families.forms import Form, Parameter
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.normal import Normal
-from bayesrel.priors.parameter import BoundedJeffreys, Gamma, LogNormal, LogUniform, Uniform
+from bayesrel.priors.parameter import (
+    BoundedJeffreys,
+    Fixed,
+    Gamma,
+    LogNormal,
+    LogUniform,
+    QuantileEstimate,
+    Uniform,
+)
 
-ParameterPrior: TypeAlias = Uniform | LogUniform | BoundedJeffreys | Gamma | LogNormal | Normal | Beta
-Reference: TypeAlias = Literal["jeffreys", "haar"]
-REFERENCES = ("jeffreys", "haar")
+ParameterPrior: TypeAlias = Uniform | LogUniform | BoundedJeffreys | Gamma | LogNormal | Normal | Beta | Fixed
+Reference: TypeAlias = Literal["jeffreys", "haar", "flat"]
+Expert: TypeAlias = QuantileEstimate | Iterable[QuantileEstimate] | None
+REFERENCES = ("jeffreys", "haar", "flat")
+_MEASURES = {
+    "jeffreys": "the Jeffreys measure (1 / spread^2)",
+    "haar": "the right-Haar measure (1 / spread)",
+    "flat": "a flat measure (in location and spread)",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +39,33 @@ class FamilyPrior:
     """Proper priors on some parameters, by role, and the reference measure that the others keep."""
 
     form: Form
+    """Without the parameters that were fixed."""
     stated: Mapping[str, ParameterPrior]
-    haar: bool
+    reference: str = "jeffreys"
+    b_life: float | None = None
+    """If the location's prior is on a quantile in its place, the fraction below that."""
+    expert: tuple[QuantileEstimate, ...] = ()
+    origin: float = 0.0
+    """Where a positive family starts."""
+    imminent_failure: float | None = None
+    """For Weibayes with no failures, the greatest y. The prior is then flat in the failure rate."""
+
+    @property
+    def haar(self) -> bool:
+        return self.reference == "haar"
+
+    @property
+    def spread_power(self) -> int:
+        """The reference measure is the Jeffreys measure times the spread to this power."""
+        return REFERENCES.index(self.reference)
+
+    @cached_property
+    def axes(self) -> tuple[Parameter, ...]:
+        """What each prior is on: the form's axes, with a B-life in the place of the location."""
+        if self.b_life is None:
+            return self.form.axes
+        b_life = Parameter(f"B{100 * self.b_life:g}", "location", power=int(self.form.logarithmic))
+        return (*self.form.axes[:-1], b_life)
 
     def is_flat(self, role: str) -> bool:
         """Whether the family has such a parameter, under an improper measure."""
@@ -36,8 +77,9 @@ class FamilyPrior:
 
     @property
     def is_reference(self) -> bool:
-        """Whether no prior was stated, other than on the extra shape, which always has one."""
-        return all(self.form.roles[role].default_prior is not None for role in self.stated)
+        """Whether nothing was stated or fixed, other than the extra shape, which always has a prior."""
+        given = [*(self.form.roles[role] for role in self.stated), *self.form.fixed]
+        return all(each.default_prior is not None for each in given)
 
     def support(self, parameter: Parameter) -> tuple[float, float]:
         """The range of the parameter itself."""
@@ -67,21 +109,38 @@ class FamilyPrior:
                 return None
         return (math.log(centre) / parameter.power, width / centre) if parameter.power else (centre, width)
 
+    @property
+    def measure(self) -> str:
+        """The reference measure in words, with the formula that tells it from others of its name."""
+        if self.imminent_failure is not None:
+            return "a measure flat in the failure rate"
+        return _MEASURES[self.reference] if self.is_flat("spread") else "the Jeffreys measure"
+
     def in_words(self) -> str:
-        reference = "the right-Haar measure" if self.haar else "the Jeffreys measure"
-        parts = []
-        for each in self.form.parameters:
+        parts = [f"{each.name} = {value:g}" for each, value in self.form.fixed.items()]
+        for each in self.axes:
             if (prior := self.stated.get(each.role)) is not None:
                 stretched = f" on ({-each.limit:g}, {each.limit:g})" if isinstance(prior, Beta) else ""
                 parts.append(f"{each.name} ~ {prior}{stretched}")
         if self.improper:
-            parts.append(f"{reference} on {' and '.join(each.name for each in self.improper)}")
+            parts.append(f"{self.measure} on {' and '.join(each.name for each in self.improper)}")
+        parts += [f"an expert's {100 * e.p:g}% quantile of {e.mean:g}, with sd {e.sd:g}" for e in self.expert]
         return "; ".join(parts)
 
 
 def _check(form: Form, parameter: Parameter, prior: object) -> None:
     subject = f"The prior on the {form.name} {parameter.name}"
-    if parameter.default_prior is not None:
+    if isinstance(prior, Fixed):
+        if parameter.role == "location":
+            raise DataError(
+                f"{subject} cannot be Fixed: only a shape or a spread can. Give a narrow Uniform."
+            )
+        least = 0 if parameter.power else -parameter.limit
+        if not least < prior.value < parameter.limit:
+            raise DataError(
+                f"{subject} must be fixed within ({least:g}, {parameter.limit:g}); got {prior!r}."
+            )
+    elif parameter.default_prior is not None:
         inside = isinstance(prior, Uniform) and max(-prior.lower, prior.upper) <= parameter.limit
         if not (inside or isinstance(prior, Beta | Normal)):
             raise DataError(
@@ -90,8 +149,8 @@ def _check(form: Form, parameter: Parameter, prior: object) -> None:
             )
     elif not isinstance(prior, Uniform | LogUniform | BoundedJeffreys | Gamma | LogNormal | Normal):
         raise DataError(
-            f"{subject} must be a Uniform, LogUniform, BoundedJeffreys, Gamma, LogNormal or Normal from "
-            f"bayesrel.priors; got {prior!r}."
+            f"{subject} must be a Uniform, LogUniform, BoundedJeffreys, Gamma, LogNormal, Normal or Fixed "
+            f"from bayesrel.priors; got {prior!r}."
         )
     elif parameter.power and (
         (isinstance(prior, Uniform) and prior.lower < 0)
@@ -102,24 +161,63 @@ def _check(form: Form, parameter: Parameter, prior: object) -> None:
         )
 
 
-def family_prior(form: Form, prior: Reference | Mapping[str, ParameterPrior] | None) -> FamilyPrior:
-    """Check what a user gave as ``prior``."""
+def estimates_of(expert: Expert) -> tuple[QuantileEstimate, ...]:
+    """Check what a user gave as ``expert``."""
+    estimates = () if expert is None else tuple(expert) if isinstance(expert, Iterable) else (expert,)
+    if not all(isinstance(each, QuantileEstimate) for each in estimates):
+        raise DataError(f"expert must be a priors.QuantileEstimate(p, mean, sd), or several; got {expert!r}.")
+    return estimates
+
+
+def _b_life(name: object) -> float | None:
+    """The fraction that a name such as "B10" stands for."""
+    match = re.fullmatch(r"[Bb](\d+\.?\d*|\.\d+)", str(name))
+    return float(match[1]) / 100 if match and 0 < float(match[1]) < 100 else None
+
+
+def family_prior(
+    form: Form,
+    prior: Reference | Mapping[str, ParameterPrior] | None,
+    reference: str | None = None,
+    expert: Expert = None,
+    origin: float = 0.0,
+) -> FamilyPrior:
+    """Check what a user gave as ``prior``, ``reference`` and ``expert``."""
+    if isinstance(prior, str):
+        if reference not in (None, prior):
+            raise DataError(f"prior={prior!r} and reference={reference!r} name two measures. Give one.")
+        prior, reference = None, prior
+    if reference is not None and reference not in REFERENCES:
+        raise unknown_name("prior", reference, REFERENCES)
+    by_name = {each.name: each for each in form.parameters}
+    if not isinstance(prior, Mapping | None):
+        raise DataError(
+            'prior must be "jeffreys", "haar", "flat" or a mapping from parameter to prior, such as '
+            f"{{{next(iter(by_name))!r}: priors.Uniform(1, 3)}}; got {prior!r}."
+        )
     stated: dict[str, ParameterPrior] = {
         each.role: each.default_prior for each in form.parameters if each.default_prior is not None
     }
-    if prior is None or isinstance(prior, str):
-        if prior is not None and prior not in REFERENCES:
-            raise unknown_name("prior", prior, REFERENCES)
-        return FamilyPrior(form, stated, prior == "haar" and "spread" in form.roles)
-    by_name = {each.name: each for each in form.parameters}
-    if not isinstance(prior, Mapping):
-        raise DataError(
-            'prior must be "jeffreys", "haar" or a mapping from parameter to prior, such as '
-            f"{{{next(iter(by_name))!r}: priors.Uniform(1, 3)}}; got {prior!r}."
-        )
-    for name, each in prior.items():
-        if name not in by_name:
-            raise unknown_name(f"{form.name} parameter", name, by_name)
-        _check(form, by_name[name], each)
-        stated[by_name[name].role] = each
-    return FamilyPrior(form, stated, False)
+    b_life, whole = None, form
+    for name, each in (prior or {}).items():
+        if fraction := _b_life(name):
+            b_life, parameter = fraction, Parameter(name, "location", power=int(form.logarithmic))
+            if origin and form.logarithmic:
+                raise DataError(f"A prior on {name} needs location=0. Subtract the location from the data.")
+        elif name in by_name:
+            parameter = by_name[name]
+        else:
+            raise unknown_name(f"{form.name} parameter", name, [*by_name, "B10"])
+        if parameter.role == "location" and "location" in stated:
+            location = whole.roles["location"].name
+            raise DataError(
+                f"A prior on a B-life takes the place of one on {location}. Give only one of them."
+            )
+        _check(form, parameter, each)
+        stated[parameter.role] = each
+        if isinstance(each, Fixed):
+            form = form.fixing(parameter, each.value)
+            del stated[parameter.role]
+    if reference is None or "spread" in stated or "spread" not in form.roles:
+        reference = "jeffreys"
+    return FamilyPrior(form, stated, reference, b_life, estimates_of(expert), origin)

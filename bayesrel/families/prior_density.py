@@ -24,7 +24,9 @@ def _reference(prior: FamilyPrior, parameter: Parameter, working: Floats) -> Flo
     if parameter.role == "shape":
         return log_gamma.log_jeffreys(working)
     if parameter.role == "spread":
-        return np.zeros_like(working) if prior.haar else log_constant - working
+        return (prior.spread_power - 1) * working + (0.0 if prior.spread_power else log_constant)
+    if prior.imminent_failure is not None:
+        return (prior.imminent_failure - working) / prior.form.fixed_spread
     return np.full_like(working, log_constant if len(prior.form.axes) == 1 else 0.0)
 
 
@@ -70,5 +72,22 @@ def log_prior_of(prior: FamilyPrior, parameter: Parameter) -> Callable[[Floats],
                 density = (alpha - 1) * np.log(rise) + (beta - 1) * np.log(fall)
                 density -= special.betaln(alpha, beta) + math.log(length)
         return density + log_x if parameter.power else density
+
+    return log_density
+
+
+def joint_log_prior(prior: FamilyPrior) -> Callable[[Floats], Floats]:
+    """The log density of whole working points, with any expert's estimates, valid inside its support."""
+    form, factors = prior.form, [log_prior_of(prior, each) for each in prior.axes]
+
+    def log_density(points: Floats) -> Floats:
+        *outer, location = points.T
+        last = location + form.quantile_offsets(points, prior.b_life, False) if prior.b_life else location
+        total = np.sum([factor(each) for factor, each in zip(factors, [*outer, last], strict=True)], axis=0)
+        for estimate in prior.expert:
+            y = location + form.quantile_offsets(points, estimate.p, False)
+            score = ((prior.origin + np.exp(y) if form.logarithmic else y) - estimate.mean) / estimate.sd
+            total -= score**2 / 2 + _LOG_ROOT_TWO_PI + math.log(estimate.sd)
+        return np.asarray(total)
 
     return log_density

@@ -20,7 +20,7 @@ def improper(prior: FamilyPrior, cause: str, *roles: str) -> ImproperPosteriorEr
 
 def _spread_tail(prior: FamilyPrior, rows: Rows) -> float:
     """The posterior probability of a spread above s falls as s to minus this power."""
-    return rows.located + ("location" in prior.stated) - prior.haar
+    return rows.located + ("location" in prior.stated) - prior.spread_power
 
 
 def require_proper(prior: FamilyPrior, rows: Rows) -> None:
@@ -29,8 +29,12 @@ def require_proper(prior: FamilyPrior, rows: Rows) -> None:
     is_gamma = isinstance(standard, LogGamma)
     scatter = "shape" if is_gamma else "spread"
     free_location, free_scatter = prior.is_flat("location"), prior.is_flat(scatter)
+    if prior.imminent_failure is not None:
+        return
     if not rows.failures and (free_location or free_scatter):
-        raise improper(prior, "there are no failures, so the data set no upper limit on life")
+        error = improper(prior, "there are no failures, so the data set no upper limit on life")
+        weibayes = 'Or fit the weibull alone with a known shape (Weibayes): prior={"shape": priors.Fixed(2)}.'
+        raise ImproperPosteriorError(f"{error} {weibayes}")
     if free_location and rows.highest_lower == -math.inf:
         raise improper(prior, "every value is left-censored, so the data set no lower limit")
     if free_scatter and rows.highest_lower <= rows.lowest_upper:
@@ -42,7 +46,7 @@ def require_proper(prior: FamilyPrior, rows: Rows) -> None:
         raise improper(prior, f"{cause}, so nothing keeps the scatter from zero", scatter)
     if free_location and free_scatter and _spread_tail(prior, rows) <= 0:
         cause = (
-            "the right-Haar prior needs two failures that are exact or bracketed"
+            f"{prior.measure} needs {prior.spread_power + 1} failures that are exact or bracketed"
             if rows.located
             else "every row is left- or right-censored, so the likelihood levels off as the scatter grows"
         )
@@ -59,7 +63,8 @@ def require_proper(prior: FamilyPrior, rows: Rows) -> None:
         # A heavy tail can put a spike on the smallest value and still reach the others.
         tied = rows.exact.units[0] if rows.exact.values[0] == rows.lowest_upper else 0
         others = rows.located - tied + rows.right.units[rows.right.values > rows.lowest_upper].sum()
-        if tied * prior.support(prior.form.roles["shape"])[1] >= others:
+        shape = prior.form.roles.get("shape")
+        if tied * (prior.form.fixed_shape if shape is None else prior.support(shape)[1]) >= others:
             raise improper(prior, "too few values lie above the smallest", scatter)
 
 
@@ -69,15 +74,16 @@ def tail_indices(prior: FamilyPrior, rows: Rows) -> dict[str, float]:
     location, spread = form.roles["location"], form.roles.get("spread")
     if spread is not None and spread.power > 0 and prior.is_flat("spread"):
         indices[spread.name] = _spread_tail(prior, rows)
-    if not prior.is_flat("location"):
+    if not (prior.is_flat("location") or prior.b_life):
         return indices
     if location.power:
         # Given a shape k, the scale has moments below failures * k only.
         shape = spread or form.roles.get("shape")
-        least = 1 / form.fixed_spread if shape is None else prior.support(shape)[0]
-        indices[location.name] = rows.failures * least
+        least = (form.fixed_shape or 1 / form.fixed_spread) if shape is None else prior.support(shape)[0]
+        if prior.b_life is None or (not least and prior.b_life < 0.5):
+            indices[location.name] = max(rows.failures, 1) * least
     elif prior.is_flat("spread"):
         indices[location.name] = _spread_tail(prior, rows)
-    elif isinstance(form.standard, GeneralisedExtremeValue | FromSciPy):
+    elif not prior.b_life and isinstance(form.standard, GeneralisedExtremeValue | FromSciPy):
         indices[location.name] = rows.located + rows.failures + float(rows.right.units.sum()) - 1
     return indices

@@ -96,3 +96,52 @@ class LogNormal:
     def __post_init__(self) -> None:
         for name in ("median", "sigma"):
             object.__setattr__(self, name, arrays.number(getattr(self, name), f"The prior's {name}", above=0))
+
+
+@savable("priors.Fixed")
+@dataclass(frozen=True)
+class Fixed:
+    """A shape or spread that is taken as known. On the Weibull's shape, this is Weibayes.
+
+    References
+    ----------
+    Abernethy, Breneman, Medlin and Reinman, "Weibull Analysis Handbook", 1983.
+
+    Examples
+    --------
+    >>> Fixed(2)
+    Fixed(value=2.0)
+    """
+
+    value: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "value", arrays.number(self.value, "The fixed value"))
+
+
+@savable("priors.QuantileEstimate")
+@dataclass(frozen=True)
+class QuantileEstimate:
+    """An expert's estimate of the value that has probability ``p`` below it, with its standard error.
+
+    It multiplies the prior by Normal(F^-1(p | parameters) | mean, sd), as one more observation would. For the
+    level with a return period T, p is 1 - 1 / T.
+
+    References
+    ----------
+    Viglione, Merz, Salinas and Blöschl, "Flood frequency hydrology: 3. A Bayesian analysis", 2013.
+
+    Examples
+    --------
+    >>> QuantileEstimate(1 - 1 / 500, mean=480, sd=80)
+    QuantileEstimate(p=0.998, mean=480.0, sd=80.0)
+    """
+
+    p: float
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", arrays.probability(self.p, "The estimate's p"))
+        object.__setattr__(self, "mean", arrays.number(self.mean, "The estimate's mean"))
+        object.__setattr__(self, "sd", arrays.number(self.sd, "The estimate's sd", above=0))

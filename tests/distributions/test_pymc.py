@@ -11,6 +11,7 @@ from bayesrel.engines.mode import find_peak
 from bayesrel.engines.nuts import compiling
 from bayesrel.engines.quadrature import Accuracy, Span, integrate
 from bayesrel.families.forms import BUILT_IN
+from bayesrel.priors.parameter import Fixed, QuantileEstimate
 from tests.battery.registry import fit_of
 
 P = br.priors
@@ -42,12 +43,31 @@ CASES = [(family, None) for family in BUILT_IN] + [
     ("lognormal", {"mu": P.Uniform(1, 2), "sigma": P.LogUniform(0.1, 0.7)}),
     ("rayleigh", {"scale": P.BoundedJeffreys(2, 7)}),
     ("gev", {"shape": P.Normal(0.1, 0.2)}),
+    ("lognormal", "flat"),
+    ("gumbel", {"scale": Fixed(2)}),
+    ("gamma", {"shape": Fixed(3)}),
+    ("gev", {"shape": Fixed(0.2)}),
 ]
 
 
 @pytest.mark.parametrize(("family", "prior"), CASES)
 def test_the_builders_density_integrates_to_the_same_evidence(family, prior):
     model = br.Distribution(family, MIXED, location=0.5, prior=prior)
+    log_evidence, error = pymc_log_evidence(model)
+    assert error < 0.06
+    assert log_evidence == pytest.approx(model.fit().log_evidence, abs=error)
+
+
+@pytest.mark.parametrize(
+    ("family", "options"),
+    [
+        ("weibull", {"prior": {"B10": P.LogUniform(2, 4)}, "reference": "haar"}),
+        ("gamma", {"prior": {"B1": P.LogNormal(2, 0.3)}, "expert": QuantileEstimate(0.99, 14, 2)}),
+        ("logpearson3", {"prior": "haar", "expert": QuantileEstimate(0.998, 20, 4), "location": 0.5}),
+    ],
+)
+def test_priors_on_quantiles_give_the_same_evidence_on_both_routes(family, options):
+    model = br.Distribution(family, MIXED, **options)
     log_evidence, error = pymc_log_evidence(model)
     assert error < 0.06
     assert log_evidence == pytest.approx(model.fit().log_evidence, abs=error)

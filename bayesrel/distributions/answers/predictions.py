@@ -1,4 +1,4 @@
-"""The four questions that a fitted distribution answers."""
+"""The questions that a fitted distribution answers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -69,6 +69,17 @@ class Predictions(ABC):
         """
         return self._each(self._predictive.tail, _values(x), False, "value")
 
+    def failure_probability(self, x: ArrayLike) -> float | Floats:
+        """The probability that a new unit has failed by age x. It is `cdf`, by the name that all fits share.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> round(br.Distribution("exponential", [2, 3, 5]).fit().failure_probability(10), 6)
+        0.875
+        """
+        return self.cdf(x)
+
     def quantile(self, p: ArrayLike) -> float | Floats:
         """The x at which `cdf` equals p; 0.1 gives the B10 life.
 
@@ -92,3 +103,24 @@ class Predictions(ABC):
         90.0
         """
         return self._each(self._predictive.quantile, annual_exceedances(period), True, "probability")
+
+    def design_life_level(self, years: float, risk: ArrayLike) -> float | Floats:
+        """The level that is exceeded at least once in ``years`` years with probability ``risk``.
+
+        It solves E[1 - F(x | parameters)^years] = risk. The years share the unknown parameters, so this is
+        not the `return_level` of any one period.
+
+        References
+        ----------
+        Rootzén and Katz, "Design life level: quantifying risk in a changing climate", 2013.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> fit = br.Distribution("gumbel", br.datasets.port_pirie()["sea_level_m"]).fit()
+        >>> round(fit.design_life_level(50, risk=0.1), 2)
+        5.11
+        """
+        span = arrays.number(years, "years", above=0)
+        risks = arrays.probabilities(risk, "risk")
+        return self._each(lambda each, _: self._predictive.level_of_largest(span, each), risks, True, "risk")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,8 @@ from scipy import special
 from bayesrel.core.arrays import Floats
 from bayesrel.distributions.posteriors.base import Posterior, SampledPosterior
 from bayesrel.engines.roots import solve_rising
+from bayesrel.families.forms import Form
+from bayesrel.families.rows import to_axis
 from bayesrel.families.sample import Sample
 
 # Relative errors of a tail probability at which quadrature is refined, and at which an answer is doubted.
@@ -31,6 +34,12 @@ def _total(parts: Sequence[_Part], x: float, log_x: float, upper: bool) -> float
         y = log_x if logarithmic else x
         total += weight * (tail(y, upper) if math.isfinite(y) else float(upper == (y < 0)))
     return min(total, 1.0)
+
+
+def _largest_tail(form: Form, points: Floats, weights: Floats, years: float, y: float, upper: bool) -> float:
+    """The posterior mean of 1 - F(y)^years, or of F(y)^years."""
+    log_below = years * form.log_tails(points, y, False)
+    return float(weights @ (-np.expm1(log_below) if upper else np.exp(log_below)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +109,37 @@ class Predictive:
         )
         return x, sound
 
+    def level_of_largest(self, years: float, risk: float) -> tuple[float, bool]:
+        """The x that the largest of ``years`` values exceeds with probability ``risk``."""
+
+        def parts(size: int) -> list[_Part]:
+            return [
+                _Part(
+                    weight, each.form.logarithmic, partial(_largest_tail, each.form, *each.nodes(size), years)
+                )
+                for weight, each in self.members
+            ]
+
+        tail, upper = min(risk, 1 - risk), risk <= 0.5
+        with np.errstate(all="ignore"):
+            x, log_x = self._invert(parts(12_000), tail, upper)
+            again = _total(parts(5_000), x, log_x, upper)
+        # The nodes leave out 1e-8 of the posterior, and draws that much more.
+        least = 1e-2 if self.is_sampled and len(self.members[0][1].nodes(0)[1]) > 1 else 1e-6
+        return x, abs(again / tail - 1) <= _DOUBT_QUADRATURE and tail >= least
+
+    def failure_draws(self, x: Floats, size: int, rng: np.random.Generator) -> Floats:
+        """F(x) of shape (size, len(x)), with one independent draw of family and parameters in each row."""
+        weights = np.array([weight for weight, _ in self.members])
+        chosen, result = rng.choice(len(weights), size, p=weights / weights.sum()), np.empty((size, len(x)))
+        for number in np.unique(chosen):
+            each, rows = self.members[number][1], chosen == number
+            y = to_axis(x, self.location if each.form.logarithmic else None)
+            with np.errstate(all="ignore"):
+                below = np.exp(each.form.log_tails(each.draw(int(rows.sum()), rng), y, False))
+            result[rows] = np.where(np.isfinite(y), below, y > 0)
+        return result
+
     def _invert(self, parts: Sequence[_Part], tail: float, upper: bool) -> tuple[float, float]:
         target, sign = float(special.ndtri(tail)), -1 if upper else 1
         above_location = any(part.logarithmic for part in parts)
@@ -132,10 +172,10 @@ class Predictive:
             parts = self._quantile_parts(tail, upper)
             return [self._invert(parts, min(level, 1 - level), level > 0.5)[0] for level in levels]
 
-    def exceedance_limits(self, x: float, levels: Floats) -> list[float]:
-        """Posterior quantiles of the true probability above x.
+    def tail_limits(self, x: float, upper: bool, levels: Floats) -> list[float]:
+        """Posterior quantiles of the true probability above x, or below it.
 
-        It is below p exactly when the true quantile with p above it is below x.
+        The one above x is less than p exactly when the true quantile with p above it is less than x.
         """
 
         def limit(level: float) -> float:
@@ -145,9 +185,9 @@ class Predictive:
                 parts = self._quantile_parts(float(special.ndtr(-abs(score))), score < 0)
                 return float(special.ndtri(_total(parts, x, self._log(x), False)) - special.ndtri(level))
 
-            score = solve_rising(miss, start, 0.3)
+            score = solve_rising(miss, start, 0.3) * (1 if upper else -1)
             return float(special.ndtr(score)) if score > -36.9 else 0.0
 
         with np.errstate(all="ignore"):
             start = float(np.clip(special.ndtri(self.rough_tail(x, True)), -30, 30))
-            return [limit(level) for level in levels]
+            return [limit(level if upper else 1 - level) for level in levels]

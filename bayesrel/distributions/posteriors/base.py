@@ -13,7 +13,7 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.marginals import ExactMarginal
 from bayesrel.engines.quadrature import Accuracy, Rule
 from bayesrel.engines.roots import solve_rising
-from bayesrel.engines.rosenblatt import SCORES, RosenblattMap
+from bayesrel.engines.rosenblatt import SCORES, RosenblattMap, normal_lattice
 from bayesrel.families.forms import Form, Parameter
 
 _SCORE_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
@@ -42,22 +42,18 @@ class Posterior(ABC):
     def central_point(self) -> Floats:
         """A working point in the bulk."""
 
+    @abstractmethod
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        """Independent working points."""
+
+    @abstractmethod
+    def nodes(self, size: int) -> tuple[Floats, Floats]:
+        """About ``size`` working points with their weights, for the posterior mean of a smooth function."""
+
     @property
     def refined(self) -> "Posterior":
         """The same posterior, more accurate in the far tails if that is possible."""
         return self
-
-
-def conditional_tails(form: Form, points: Floats, y: float, upper: bool) -> Floats:
-    """The probability above y, or below it, at each working point."""
-    shape, spread = form.shape_and_spread(points)
-    return np.exp(form.standard.log_tail((y - points[:, -1]) / spread, shape, upper))
-
-
-def quantile_offsets(form: Form, points: Floats, tail: float, upper: bool) -> Floats:
-    """How far the quantile lies above the location at each working point."""
-    shape, spread = form.shape_and_spread(points)
-    return spread * form.standard.quantile(tail, shape, upper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,13 +100,17 @@ class IntegratedPosterior(Posterior):
         return _Conditionals(*self._rosenblatt.conditionals(len(self.form.axes) - 1))
 
     def quantile_tail(self, tail: float, upper: bool) -> Callable[[float, bool], float]:
-        offsets = quantile_offsets(self.form, self._locations.points, tail, upper)
+        offsets = self.form.quantile_offsets(self._locations.points, tail, upper)
         return lambda y, above: self._locations.tail(y - offsets, above)
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
-        """Independent working points."""
         with np.errstate(all="ignore"):
             return self._rosenblatt.points(rng.standard_normal((size, len(self.form.axes))))
+
+    def nodes(self, size: int) -> tuple[Floats, Floats]:
+        scores, weights = normal_lattice(size, len(self.form.axes))
+        with np.errstate(all="ignore"):
+            return self._rosenblatt.points(scores), weights
 
     def marginal(self, parameter: Parameter, tail_index: float) -> ExactMarginal:
         with np.errstate(all="ignore"):
@@ -154,21 +154,27 @@ class SampledPosterior(Posterior):
     evidence_error: float = math.nan
 
     def tail(self, y: float, upper: bool) -> float:
-        return float(conditional_tails(self.form, self.points, y, upper).mean())
+        return float(np.exp(self.form.log_tails(self.points, y, upper)).mean())
 
     def tail_error(self, y: float, upper: bool) -> float:
         if len(self.points) == 1:
             return 0.0
-        tails = conditional_tails(self.form, self.points, y, upper)
+        tails = np.exp(self.form.log_tails(self.points, y, upper))
         batches = np.array([each.mean() for each in np.array_split(tails, min(40, len(tails)))])
         if not batches.any():
             return math.inf
         return float(batches.max() * np.std(batches / batches.max(), ddof=1) / math.sqrt(len(batches)))
 
     def quantile_tail(self, tail: float, upper: bool) -> Callable[[float, bool], float]:
-        values = np.sort(self.points[:, -1] + quantile_offsets(self.form, self.points, tail, upper))
+        values = np.sort(self.points[:, -1] + self.form.quantile_offsets(self.points, tail, upper))
         levels = np.linspace(0, 1, len(values))
         return lambda y, above: float(np.interp(y, values, levels[::-1] if above else levels))
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        return self.points[rng.integers(len(self.points), size=size)]
+
+    def nodes(self, size: int) -> tuple[Floats, Floats]:
+        return self.points, np.full(len(self.points), 1 / len(self.points))
 
     def central_point(self) -> Floats:
         # One of the draws, since a point between them may lie outside a moving support.

@@ -154,7 +154,7 @@ class _ExtremeValue(_Collapsed):
 
 
 class _FixedShape(_ExtremeValue):
-    """Exponential and Rayleigh: a Weibull of known shape, wholly in closed form."""
+    """A known spread, as in the exponential and the Rayleigh: wholly in closed form."""
 
     @cached_property
     def _log_sum(self) -> float:
@@ -166,9 +166,9 @@ class _FixedShape(_ExtremeValue):
         return marginal - count * self._log_sum + math.log(self.form.jeffreys) + self.rows.log_jacobian, 0.0
 
     def tail(self, y: float, upper: bool) -> float:
-        excess = (y - self._top) / self.form.fixed_spread - self._log_sum
+        excess = (self._sign * y - self._top) / self.form.fixed_spread - self._log_sum
         log_beyond = -self.rows.located * (max(excess, 0) + math.log1p(math.exp(-abs(excess))))
-        return math.exp(log_beyond) if upper else -math.expm1(log_beyond)
+        return math.exp(log_beyond) if upper == (self._sign > 0) else -math.expm1(log_beyond)
 
     def tail_error(self, y: float, upper: bool) -> float:
         return 0.0
@@ -183,7 +183,7 @@ class _Normal(_Collapsed):
 
     def _prepare(self) -> None:
         self._count, (self._mean, self._sd) = self.rows.located, self.rows.centre_and_spread
-        self._freedom = self._count - self.prior.haar
+        self._freedom = self._count - self.prior.spread_power
         self._log_factor = -((self._count - 1) * math.log(2 * math.pi) + math.log(self._count)) / 2
 
     def _log_marginal(self, outer: Floats) -> Floats:
@@ -195,7 +195,7 @@ class _Normal(_Collapsed):
         return math.log(self._sd), 1 / math.sqrt(2 * self._count)
 
     def _evidence(self) -> tuple[float, float]:
-        half, constant = self._freedom / 2, 1.0 if self.prior.haar else self.form.jeffreys
+        half, constant = self._freedom / 2, 1.0 if self.prior.spread_power else self.form.jeffreys
         log_half_squares = math.log(self._count / 2) + 2 * math.log(self._sd)
         integral = math.log(constant / 2) + math.lgamma(half) - half * log_half_squares
         return self._log_factor + integral + self.rows.log_jacobian, 0.0
@@ -263,13 +263,13 @@ class _Gamma(_Collapsed):
 def collapsed_type(prior: FamilyPrior, rows: Rows) -> type[_Collapsed] | None:
     """The class that integrates the location in closed form, if one applies."""
     standard = prior.form.standard
-    if not prior.is_flat("location") or len(rows.interval.units) or len(rows.truncated.units):
+    if not prior.is_flat("location") or prior.expert or len(rows.interval.units) or len(rows.truncated.units):
         return None
     if isinstance(standard, standards.ExtremeValue):
         if len((rows.left if standard.sign > 0 else rows.right).units) or not rows.located:
             return None
         return _ExtremeValue if "spread" in prior.form.roles else _FixedShape
-    if not rows.complete or len(rows.exact.units) == 1:
+    if not rows.complete or len(rows.exact.units) == 1 or prior.form.fixed:
         return None
     if isinstance(standard, standards.LogGamma):
         return _Gamma

@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 
 from bayesrel.core.arrays import Floats
-from bayesrel.distributions.posteriors.base import IntegratedPosterior, conditional_tails
+from bayesrel.distributions.posteriors.base import IntegratedPosterior
 from bayesrel.engines.quadrature import Accuracy, Rule, Span, integrate
 from bayesrel.engines.rosenblatt import RosenblattMap
 from bayesrel.families.forms import Parameter
 from bayesrel.families.likelihood import log_likelihood
 from bayesrel.families.prior import FamilyPrior
-from bayesrel.families.prior_density import log_prior_of
+from bayesrel.families.prior_density import joint_log_prior
 from bayesrel.families.rows import Rows
 from bayesrel.families.standards import LogGamma
 
@@ -55,13 +55,10 @@ class GridPosterior(IntegratedPosterior):
         self.log_evidence, self.evidence_error = self._rule.log_integral, self._rule.error + mismatch
 
     def _integrate(self, rows: Rows) -> Rule:
-        log_priors = [log_prior_of(self.prior, parameter) for parameter in self.form.axes]
+        log_prior = joint_log_prior(self.prior)
 
         def log_density(points: Floats) -> Floats:
-            total = log_likelihood(self.form, rows, points)
-            for log_prior, working in zip(log_priors, points.T, strict=True):
-                total += log_prior(working)
-            return total
+            return log_likelihood(self.form, rows, points) + log_prior(points)
 
         spans = {"shape": self._shape_span, "spread": self._spread_span, "location": self._location_span}
         return integrate(log_density, [spans[each.role] for each in self.form.axes], self.accuracy)
@@ -90,7 +87,7 @@ class GridPosterior(IntegratedPosterior):
         return outer_span(self.prior, self.form.roles["spread"], centre, 0.8 * self._precision)
 
     def _location_span(self, outer: Floats) -> Span:
-        form, rows, parameter = self.form, self.rows, self.form.roles["location"]
+        form, rows, parameter = self.form, self.rows, self.prior.axes[-1]
         shape, spread = form.shape_and_spread(outer)
         # The typical failure is put at the middle of the fraction that has failed.
         fraction = (rows.failures + 0.5) / (rows.failures + rows.right.units.sum() + 0.5) / 2
@@ -98,19 +95,23 @@ class GridPosterior(IntegratedPosterior):
         width = spread * self._precision
         if isinstance(form.standard, LogGamma):
             width = width * np.sqrt(1 / shape + 1 / shape**2)
-        lower, upper = (np.full(len(outer), end) for end in self.prior.working_support(parameter))
+        # A prior on a B-life bounds and centres the location at this distance below it.
+        b_life = self.prior.b_life
+        offset = form.quantile_offsets(outer, b_life, False) if b_life else np.zeros(len(outer))
+        lower, upper = (end - offset for end in self.prior.working_support(parameter))
         if form.standard.bend:
             # The support must hold the data, which bounds the location on one side.
             bend = form.standard.bend * shape
             lower = np.where(bend < -1e-4, np.maximum(lower, rows.highest_lower + spread / bend), lower)
             upper = np.where(bend > 1e-4, np.minimum(upper, rows.lowest_upper + spread / bend), upper)
-        return Span(*_with_prior(self.prior, parameter, centre, width), lower, upper)
+        middle, combined = _with_prior(self.prior, parameter, centre + offset, width)
+        return Span(middle - offset, combined, lower, upper)
 
     def tail(self, y: float, upper: bool) -> float:
-        return float(conditional_tails(self.form, self._rule.points, y, upper) @ self._rule.weights)
+        return float(np.exp(self.form.log_tails(self._rule.points, y, upper)) @ self._rule.weights)
 
     def tail_error(self, y: float, upper: bool) -> float:
-        return self._rule_error(self._rule, conditional_tails(self.form, self._rule.points, y, upper))
+        return self._rule_error(self._rule, np.exp(self.form.log_tails(self._rule.points, y, upper)))
 
     def central_point(self) -> Floats:
         return np.asarray(self._rule.points[self._rule.weights.argmax()])
