@@ -5,22 +5,15 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from bayesrel.cli import table_options
 from bayesrel.cli.outcome import Outcome, fit_as_asked
 from bayesrel.core import arrays
-from bayesrel.core.arrays import Floats
 from bayesrel.core.display import format_number
-from bayesrel.core.errors import DataError, warn
+from bayesrel.core.errors import warn
 from bayesrel.fatigue.curve import SCATTERS, FatigueCurve
+from bayesrel.fatigue.reading import ROLES, read_tests
 from bayesrel.priors.regression import Power
-from bayesrel.tables import columns
-
-_HEADERS = {
-    "load": ("load", "stress", "strain", "amplitude", "s"),
-    "cycles": ("cycles", "kilocycles", "megacycles", "reversals", "life", "nf", "n"),
-}
 
 
 def add_question_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,30 +45,9 @@ def add_question_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="a table with one row per specimen")
-    parser.add_argument("--load", metavar="COLUMN", help="stress or strain (default: found by its header)")
-    parser.add_argument(
-        "--cycles", metavar="COLUMN", help="life or test length (default: found by its header)"
-    )
-    table_options.add_status_options(parser)
-    table_options.add_table_options(parser)
+    table_options.add_table_options(parser, ROLES)
+    table_options.add_status_options(parser, censor_above=True)
     add_question_arguments(parser)
-
-
-def _positive_column(table: pd.DataFrame, role: str, asked: str | None) -> tuple[str, Floats]:
-    name = columns.guess_column(table, _HEADERS[role]) if asked is None else columns.find_column(table, asked)
-    if name is None:
-        listed = ", ".join(map(repr, table.columns))
-        raise DataError(
-            f"No single header says which column holds the {role}. Name one of {listed} with --{role}."
-        )
-    values = columns.numbers(table, name)
-    for position in np.flatnonzero(~(np.isfinite(values) & (values > 0))):
-        raise DataError(
-            f"Line {columns.line_of(table, int(position))}: {name!r} is {values[position]:g}, but must be "
-            "positive and finite. Correct it. For a run-out, give the cycles it reached and mark it in a "
-            "status column."
-        )
-    return name, values
 
 
 def answer(model: FatigueCurve, options: argparse.Namespace) -> Outcome:
@@ -101,8 +73,8 @@ def answer(model: FatigueCurve, options: argparse.Namespace) -> Outcome:
     results = {
         "scatter": model.scatter,
         "q": options.q,
-        "failures": np.sum(~model.runout),
-        "runouts": np.sum(model.runout),
+        "failures": model.count[~model.runout].sum(),
+        "runouts": model.count[model.runout].sum(),
         "reliability": options.reliability,
         "confidence": options.confidence,
         "lives": lives,
@@ -113,13 +85,9 @@ def answer(model: FatigueCurve, options: argparse.Namespace) -> Outcome:
 
 
 def run(options: argparse.Namespace) -> Outcome:
-    table = table_options.read_table_as_asked(options.file, options)
-    load_name, load = _positive_column(table, "load", options.load)
-    cycles_name, cycles = _positive_column(table, "cycles", options.cycles)
-    if load_name == cycles_name:
-        raise DataError(
-            f"{load_name!r} cannot be both the load and the life. Name them with --load and --cycles."
-        )
-    runout = table_options.censored_as_asked(table, options)
-    names = {"load_name": load_name, "cycles_name": cycles_name}
-    return answer(FatigueCurve(load, cycles, runout, options.scatter, Power(options.q), **names), options)
+    reading, named = (
+        table_options.reading_as_asked(options.file, options),
+        table_options.named_columns(options, ROLES),
+    )
+    tests = read_tests(reading, named, options.failed, options.censored, options.censor_above)
+    return answer(FatigueCurve(**tests._asdict(), scatter=options.scatter, prior=Power(options.q)), options)

@@ -69,6 +69,8 @@ def _run(options: argparse.Namespace) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", BayesrelWarning)
         outcome, check = options.run(options), None
+        readings = getattr(options, "readings", {})
+        outcome = replace(outcome, accounts={option: each.finish() for option, each in readings.items()})
         if outcome.fit is None and (options.verify or options.save or options.report):
             raise DataError(
                 "Nothing was fitted, so --verify, --save and --report do not apply. Give test data."

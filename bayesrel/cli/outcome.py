@@ -11,6 +11,7 @@ from bayesrel.checks.verdict import Checks, check
 from bayesrel.core.display import Block
 from bayesrel.core.fit import Fit
 from bayesrel.core.model import Model
+from bayesrel.tables.account import Account
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +37,9 @@ class Outcome:
         What a report opens with, when the options asked something other than the fit's default question.
     checks : Checks, optional
         From `check_as_asked`, when the command has its own question. By default the fit's own is checked.
+    accounts : mapping
+        What was done with the columns of each table, under the option that named it, or None for the main
+        file. It is filled in from `table_options.reading_as_asked`.
     """
 
     fit: Fit[Any] | None
@@ -44,6 +48,15 @@ class Outcome:
     plot: Callable[[], Figure] | None = None
     answer: Sequence[Block] | None = None
     checks: Checks | None = None
+    accounts: Mapping[str | None, Account] = field(default_factory=dict)
+
+    @property
+    def account_lines(self) -> list[str]:
+        """One line for each table."""
+        return [
+            account.line("Columns" if option is None else f"Columns of {option}")
+            for option, account in self.accounts.items()
+        ]
 
 
 def fit_as_asked(model: Model[FitT], options: argparse.Namespace) -> FitT:

@@ -63,6 +63,7 @@ def write_files(outcome: Outcome, check: Verification | None, options: argparse.
                 answer=outcome.answer,
                 plot=outcome.plot,
                 check=outcome.checks or False,
+                columns=outcome.account_lines,
             )
 
 
@@ -92,6 +93,10 @@ def as_json(outcome: Outcome, check: Verification | None, notes: Sequence[str]) 
             "seed": outcome.fit.seed,
             "summary": outcome.fit.summary(),
         }
+    for option, account in outcome.accounts.items():
+        result["columns" if option is None else f"{option.strip('-').replace('-', '_')}_columns"] = (
+            account.roles
+        )
     result |= outcome.results
     if (checks := outcome.checks) is not None:
         result["checks"] = {name: getattr(checks, name) for name in _CHECK_FIELDS}
@@ -108,7 +113,7 @@ def as_terminal_text(outcome: Outcome, check: Verification | None, options: argp
         answer = {id(block) for block in outcome.answer or ()}
         end = max((i + 1 for i, block in enumerate(blocks) if id(block) in answer), default=len(blocks))
         blocks[end:end] = outcome.checks._in_words()
-    parts = [as_text(block, most_rows=None) for block in blocks]
+    parts = [as_text(block, most_rows=None) for block in [*outcome.account_lines, *blocks]]
     if check is not None:
         parts.append(repr(check))
     written = {name: getattr(options, name) for name in _OUTPUTS}

@@ -27,7 +27,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     data.add_argument("--trials", metavar="COLUMN", help="tests per row; the outcome is then a count")
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "COLUMN"}
     data.add_argument("--predictors", help="the candidates (default: every other column)", **several)
-    data.add_argument("--ignore", help="columns to leave out, such as serial numbers", **several)
     system = parser.add_argument_group(
         "systems",
         'Outcomes are in columns named "system" or after a component; 1 is a pass, empty is unseen.',

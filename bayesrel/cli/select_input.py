@@ -13,7 +13,7 @@ from bayesrel.selection.predictors import listed
 from bayesrel.systems.logic.structure import Structure
 from bayesrel.tables import columns
 from bayesrel.tables.origin import lines_of
-from bayesrel.tables.status import truth_of, words_of
+from bayesrel.tables.words import truth_of, words_of
 
 _OUTCOME_HEADERS = ("outcome", "y", "response", "result", "failed", "passed", "failure", "success")
 _COUNT_HEADERS = ("outcome", "y", "failures", "passes", "successes", "failed", "passed")

@@ -56,11 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ageing.add_argument("--sweep", type=float, nargs="+", metavar="OVERLAP", help="refit with these overlaps")
     ageing.add_argument("--contours", metavar="COMPONENT", help="let --plot draw its prior and posterior")
     ageing.add_argument("--pool", action="store_true", help="ignore the ages, and pool each unit's tests")
-    headers = parser.add_argument_group("columns (found by their headers by default)")
-    for role in system_input.HEADERS:
-        flag = "--unit-column" if role == "unit" else f"--{role}"
-        headers.add_argument(flag, dest=f"{role}_column", metavar="COLUMN")
-    table_options.add_table_options(parser)
+    table_options.add_table_options(parser, system_input.ROLES)
 
 
 def _refuse(options: argparse.Namespace, names: Sequence[str], reason: str) -> None:
@@ -94,7 +90,9 @@ def _importance(table: pd.DataFrame, where: str, prob: float, results: dict[str,
 
 
 def _structure_alone(structure: Structure, options: argparse.Namespace) -> Outcome:
-    columns = [f"{role}_column" for role in system_input.HEADERS if role != "unit"]
+    columns = [f"{role.name}_column" for role in system_input.ROLES if role is not system_input.UNIT] + [
+        "where"
+    ]
     _refuse(
         options,
         ["prior", "requirement", "confidence", "method", *_AGEING_OPTIONS, *columns],

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.cli import table_options
-from bayesrel.core.errors import DataError, unknown_name, warn
+from bayesrel.core.errors import DataError, unknown_name
 from bayesrel.priors.ageing import VagueNormal
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.fixed_reliability import FixedReliability
@@ -20,16 +20,25 @@ from bayesrel.priors.negative_log_gamma import NegativeLogGamma
 from bayesrel.systems.logic.notation import listed
 from bayesrel.systems.logic.open_psa import read_bytes
 from bayesrel.systems.logic.structure import Structure
-from bayesrel.tables import columns
+from bayesrel.tables import tallies
 from bayesrel.tables.decoding import to_utf8
+from bayesrel.tables.roles import Role
 
-HEADERS = {
-    "unit": ("unit", "component", "subsystem", "part", "item", "event", "name"),
-    "age": ("age", "ages", "time", "hours", "days", "weeks", "months", "years", "cycles"),
-    "passes": ("passes", "passed", "pass", "successes", "success"),
-    "failures": ("failures", "failed", "fails", "failure"),
-    "trials": ("trials", "tested", "tests", "demands", "total", "n"),
-}
+UNIT = Role(
+    "unit",
+    "the component or subsystem that was tested",
+    ("unit", "component", "subsystem", "part", "item", "event", "name"),
+    "text",
+    required=True,
+    option="--unit-column",
+)
+AGE = Role(
+    "age",
+    "the age at the test",
+    ("age", "ages", "time", "hours", "days", "weeks", "months", "years", "cycles"),
+)
+# Passes and failures go first, so that "tests passed" is not taken for the number of tests.
+ROLES = (tallies.PASSES, tallies.FAILURES, tallies.TRIALS, AGE, UNIT, tallies.COUNT)
 PRIOR_FORMS = {
     "beta": "beta(9, 1)",
     "nlg": "nlg(1, 0.1)",
@@ -62,63 +71,24 @@ def read_structure(source: Path | str, top: str | None = None) -> Structure:
     return Structure.from_text(source)
 
 
-def _headers(table: pd.DataFrame, options: argparse.Namespace) -> dict[str, str]:
-    asked = {role: getattr(options, f"{role}_column") for role in HEADERS}
-    found = {role: columns.find_column(table, name) for role, name in asked.items() if name is not None}
-    if len(set(found.values())) < len(found):
-        raise DataError("One column is named for two purposes. Give each option its own column.")
-    # Passes and failures go first, so that "tests passed" is not taken for the number of tests.
-    for role in ("passes", "failures", "trials", "age", "unit"):
-        is_settled = role in found or (role == "age" and options.pool)
-        if not is_settled and (
-            name := columns.guess_column(table.drop(columns=list(found.values())), HEADERS[role])
-        ):
-            found[role] = name
-    for role, option in (("unit", "--unit-column"), ("passes", "--passes or --failures")):
-        if role not in found and not (role == "passes" and "failures" in found):
-            raise DataError(
-                f"No header says which column holds the {role}. "
-                f"Name one of {listed(list(table.columns), 12)} with {option}."
-            )
-    return found
-
-
-def _numbers(table: pd.DataFrame, header: str, *, whole: bool) -> Any:
-    values = columns.numbers(table, header)
-    bad = ~np.isfinite(values) | (whole & ((values < 0) | (values != np.round(values))))
-    for position in np.flatnonzero(bad)[:1]:
-        raise DataError(
-            f"Line {columns.line_of(table, int(position))}: {header!r} is {values[position]:g}, "
-            f"but must be {'a whole number, zero or more' if whole else 'finite'}. Correct it."
-        )
-    return values
-
-
 def read_tests(options: argparse.Namespace) -> tuple[pd.DataFrame, str | None]:
     """The tests under the headers that the models take, indexed by line, and the header of their ages."""
-    table = table_options.read_table_as_asked(options.tests, options)
-    headers = _headers(table, options)
-    counts = [role for role in ("passes", "failures", "trials") if role in headers]
-    tests: dict[str, Any] = {"unit": columns.text(table, headers["unit"])}
-    if len(counts) > 1:
-        tests |= {role: _numbers(table, headers[role], whole=True) for role in counts}
-    else:
-        try:
-            tests |= {counts[0]: columns.binary(table, headers[counts[0]]).astype(int), "trials": 1}
-        except DataError as error:
-            raise DataError(
-                f"No column gives the trials: name it with --trials. As single tests: {error}"
-            ) from None
-        warn(
-            "No column gives the number of trials, so each row is taken as one test. Otherwise use --trials."
+    roles = [role for role in ROLES if not (options.pool and role is AGE)]
+    reading = table_options.reading_as_asked(options.tests, options, roles)
+    tests: dict[str, Any] = tallies.read_tallies(reading, count_was_named=options.count_column is not None)
+    tests = {"unit": reading.values(UNIT), **tests}
+    if (ages := reading.values(AGE)) is not None:
+        reading.refuse(np.isinf(ages), "the age is infinite. Correct it.")
+        tests["age"] = ages
+    elif options.pool:
+        reading.ignored += AGE.matches(reading.table, reading.free, whole=False)
+    numeric = [each for each in reading.free if reading.table[each].dtype.kind in "iuf"]
+    if ages is None and not options.pool and numeric and len(set(tests["unit"])) < len(reading.table):
+        reading.notice(
+            f"Each unit's rows are pooled, whatever their {listed(numeric)}. If that is an age, use --age."
         )
-    unused = [header for header in table.columns if header not in headers.values()]
-    if "age" in headers:
-        tests["age"] = _numbers(table, headers["age"], whole=False)
-    elif unused and not options.pool and len(set(tests["unit"])) < len(table):
-        warn(f"Each unit's rows are pooled, whatever their {listed(unused)}. If that is an age, use --age.")
-    lines = pd.Index([columns.line_of(table, position) for position in range(len(table))], name="line")
-    return pd.DataFrame(tests, index=lines), headers.get("age")
+    reading.finish()
+    return pd.DataFrame(tests, index=reading.lines), reading.column(AGE)
 
 
 def _elicited(kind: str, parts: list[str]) -> FixedTime | FixedReliability:

@@ -2,9 +2,11 @@
 
 import argparse
 import re
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrel.cli.outcome import Outcome, fit_as_asked
@@ -15,6 +17,7 @@ from bayesrel.distributions import DistributionAverage, plots
 from bayesrel.distributions.answers import wording
 from bayesrel.families.forms import BUILT_IN, form_of
 from bayesrel.families.prior import REFERENCES
+from bayesrel.families.sample import Sample
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.normal import Normal
 from bayesrel.priors.parameter import BoundedJeffreys, Gamma, LogNormal, LogUniform, Uniform
@@ -72,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _families(listed: Sequence[str] | None) -> list[str] | None:
     names = [name.strip() for each in listed or () for name in each.split(",") if name.strip()]
-    return None if listed is None else list(BUILT_IN) if names == ["all"] else names
+    return None if listed is None else list(BUILT_IN) if names == ["all"] else list(dict.fromkeys(names))
 
 
 def _prior(given: Sequence[str]) -> Any:
@@ -97,16 +100,29 @@ def _prior(given: Sequence[str]) -> Any:
     return priors
 
 
+def prior_to_try(sample: Sample, location: float | str = 0.0) -> str:
+    """Options that make the posterior proper, as a pattern for the user's own bounds."""
+    shape = {"shape": Uniform(1, 3)}
+    written = f"--families weibull {_PRIOR_EXAMPLE}"
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            DistributionAverage(sample, ["weibull"], location, prior={"weibull": shape})
+    except DataError:
+        size = 10.0 ** np.round(np.log10(np.abs(sample._recorded).max() or 1.0))
+        written += f' --prior "weibull.scale=loguniform({size / 100:g},{size * 1000:g})"'
+    return f"Here, with bounds that you can defend, write: {written}."
+
+
 def run(options: argparse.Namespace) -> Outcome:
     prob = arrays.probability(options.prob, "--prob")
-    sample, source = read_sample(options)
+    sample = read_sample(options, "maxima" if options.return_period else None)
     families, prior = _families(options.families), _prior(options.prior)
     try:
         model = DistributionAverage(
             sample, families, options.location, prior=prior, evidence=options.evidence
         )
     except ImproperPosteriorError as error:
-        raise ImproperPosteriorError(f"{error} Here, write: --families weibull {_PRIOR_EXAMPLE}.") from None
+        raise ImproperPosteriorError(f"{error} {prior_to_try(sample, options.location)}") from None
     fit = fit_as_asked(model, options)
     given = {
         "return_level": options.return_period,
@@ -139,7 +155,7 @@ def run(options: argparse.Namespace) -> Outcome:
     return Outcome(
         fit,
         [
-            f"{model._describe()[0]}. {source}",
+            f"{model._describe()[0]}.",
             *blocks,
             f"{wording.KINDS[first][1]} by family, predictive.",
             shown,

@@ -1,6 +1,6 @@
 """Observed values, exact or censored."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,9 +13,13 @@ from bayesrel.core.arrays import Flags, Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import DataError, warn
+from bayesrel.core.files import PathLike
 from bayesrel.core.immutable import Immutable
-from bayesrel.families import usgs
+from bayesrel.families import sample_table, usgs
 from bayesrel.families.rows import Rows
+from bayesrel.tables.filters import Where
+from bayesrel.tables.life_columns import ROLES
+from bayesrel.tables.reading import Reading
 
 _LARGEST = 1e150
 _COLUMNS = ("lower", "upper", "count", "truncation")
@@ -143,6 +147,85 @@ class Sample(Immutable, Displayed):
             warn(note)
         return sample
 
+    @classmethod
+    def from_table(
+        cls,
+        table: pd.DataFrame | PathLike,
+        column: str | None = None,
+        *,
+        lower: str | None = None,
+        upper: str | None = None,
+        count: str | None = None,
+        truncation: str | None = None,
+        failed: str | None = None,
+        censored: str | None = None,
+        censor_below: float | None = None,
+        censor_above: float | None = None,
+        where: Where = None,
+        missing: Any = None,
+        ignore: Iterable[str] | str | None = None,
+    ) -> Self:
+        """Read a table as ``bayesrel weights`` does. Each keyword is that command's option.
+
+        Values or interval ends, counts, a status and entry ages are found by their headers and cells. An
+        unused column that could change the answer gets a notice, and ``columns`` has every column's role.
+
+        Parameters
+        ----------
+        table : DataFrame or path
+        column, lower, upper, count, truncation : str, optional
+            The headers of the values, or of the ends of intervals; of the counts; and of the entry ages.
+        failed, censored : str, optional
+            The status column, if 1 in it is a failure or is a unit still running; or "COLUMN=WORD".
+        censor_below, censor_above : float, optional
+            Values below the first become left-censored at it. Those that reach the second become
+            right-censored at it.
+        where : mapping, or conditions such as "volts<300", optional
+            The rows to keep.
+        missing : numbers or words, optional
+            Codes for a missing value, beside those like -999 that are recognised.
+        ignore : column names, optional
+            Columns to leave out, without a notice.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"Hours": [410, 760, 1500], "State": ["F", "F", "S"], "Freq": [1, 2, 97]})
+        >>> sample = Sample.from_table(table)
+        >>> sample
+        100 values: 3 exact, 97 right-censored
+        >>> sample.columns
+        {'Hours': 'values', 'State': 'status', 'Freq': 'count'}
+        """
+        reading = Reading(table, missing=missing, where=where, ignore=ignore)
+        named = dict(
+            zip([role.name for role in ROLES], (column, lower, upper, count, truncation), strict=True)
+        )
+        limits = {"censor_below": censor_below, "censor_above": censor_above}
+        return cls._from_reading(reading, named, None, failed=failed, censored=censored, **limits)
+
+    @classmethod
+    def _from_reading(
+        cls, reading: Reading, named: Mapping[str, str | None], subject: sample_table.Subject, **asked: Any
+    ) -> Self:
+        is_usgs = sample_table.is_usgs_download(reading, named, asked)
+        rows = (
+            sample_table.read_peaks(reading, **asked)
+            if is_usgs
+            else sample_table.read_rows(reading, named, subject, **asked)
+        )
+        roles = reading.finish().roles
+        sample = cls.from_intervals(
+            rows.lower, rows.upper, rows.count, truncation=rows.truncation, name=rows.name
+        )
+        sample.notes, sample._maxima, sample._columns = tuple(reading.notes), is_usgs, dict(roles)
+        return sample
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The role of every column of the table that `from_table` read; otherwise empty."""
+        return dict(getattr(self, "_columns", {}))
+
     def _keep(
         self,
         lower: Floats,
@@ -192,14 +275,15 @@ class Sample(Immutable, Displayed):
             warn(self.notes[0])
 
     def _state(self) -> Mapping[str, Any]:
-        return {key: getattr(self, key) for key in (*_COLUMNS, "name", "notes")} | {"maxima": self._maxima}
+        state = {key: getattr(self, key) for key in (*_COLUMNS, "name", "notes")} | {"maxima": self._maxima}
+        return state | ({"columns": self.columns} if self.columns else {})
 
     @classmethod
-    def _from_state(cls, maxima: bool, **state: Any) -> Self:
+    def _from_state(cls, maxima: bool, columns: Mapping[str, str] | None = None, **state: Any) -> Self:
         # Not through the constructor, whose reading of a zero depends on the other rows.
         sample = cls.__new__(cls)
         arrays.require_rows(**{key: state[key] for key in _COLUMNS})
-        for key, value in (state | {"_maxima": maxima}).items():
+        for key, value in (state | {"_maxima": maxima, "_columns": columns or {}}).items():
             setattr(sample, key, value)
         return sample
 

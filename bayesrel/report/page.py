@@ -159,6 +159,7 @@ def write_report(
     answer: Sequence[Block] | None = None,
     plot: Callable[[], Figure] | None = None,
     check: bool | Checks = True,
+    columns: Sequence[str] = (),
 ) -> None:
     """Write one HTML page that needs no script and no network. An old file is replaced only by a whole one.
 
@@ -177,6 +178,8 @@ def write_report(
         Draws the figure that goes with ``answer``, in the place of the fit's first.
     check : bool or Checks
         False skips ``fit.check()``; a result of it is shown as it is.
+    columns : sequence of str
+        What was done with the columns of each table that was read.
 
     Examples
     --------
@@ -194,7 +197,7 @@ def write_report(
             content["checks"] = _checks_section(checks)
         raised = [str(each.message) for each in caught if issubclass(each.category, BayesrelWarning)]
         notes = list(dict.fromkeys([*fit.notes, *raised]))
-        page = _render({**content, "title": title, "notes": notes})
+        page = _render({**content, "title": title, "notes": notes, "columns": columns})
         scratch.write_text(page, encoding="utf-8", errors="backslashreplace")
     for each in {str(each.message): each for each in caught}.values():
         if str(each.message) not in fit.notes:

@@ -84,7 +84,10 @@ def _data_rows(header: Header, notices: list[str]) -> Iterator[Row]:
             "Remove the # to keep the row, or put a space after it to leave the row out."
         )
     if blank:
-        notices.append(f"{_listed(blank)} blank and left out. Check that no value is missing there.")
+        notices.append(
+            f"{_listed(blank)} blank and left out. Check that no value belongs on line "
+            f"{blank[0]}{' or the others' * (len(blank) > 1)}."
+        )
     if commented:
         notices.append(f"{_listed(commented)} shaped like data, but left out for the # in front.")
     if footers:

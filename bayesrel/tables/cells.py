@@ -15,7 +15,8 @@ Column: TypeAlias = str
 STORED = "\ue000"
 """Stands before a number that a workbook stores as a number, so that no locale applies to it."""
 
-MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—"])  # noqa: RUF001
+_SIGNS_OF_NOTHING = ("", "*", ".", "-", "--", "\N{EN DASH}", "\N{EM DASH}")
+MISSING = frozenset([*_SIGNS_OF_NOTHING, "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"])
 
 
 @dataclass(frozen=True)

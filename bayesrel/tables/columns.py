@@ -12,10 +12,11 @@ from bayesrel.core.errors import DataError, unknown_name
 from bayesrel.tables import numerals, origin
 from bayesrel.tables.cells import quoted
 from bayesrel.tables.origin import line_of
-from bayesrel.tables.status import hints_at_status, read_status, truth_of, words_of
+from bayesrel.tables.status import hints_at_status
 from bayesrel.tables.values import why_not_numbers
+from bayesrel.tables.words import truth_of, words_of
 
-__all__ = ["binary", "censored_flags", "find_column", "guess_column", "line_of", "numbers", "text"]
+__all__ = ["binary", "find_column", "guess_column", "line_of", "numbers", "text"]
 
 
 def _folded(name: object) -> str:
@@ -63,7 +64,11 @@ def _cells(table: pd.DataFrame, column: str) -> list[str]:
     """A column as text, with "" for an empty cell."""
     values = table[column]
     if values.dtype.kind in "if" and (spelt := origin.spelling_of(table, column)) is not None:
-        return spelt
+        blanks = values.isna().tolist()
+        return [
+            cell if not blank or not cell[-1:].isdigit() else ""
+            for cell, blank in zip(spelt, blanks, strict=True)
+        ]
     cells = zip(values.tolist(), values.isna().tolist(), strict=True)
     return [
         ""
@@ -80,7 +85,7 @@ def _require_filled(table: pd.DataFrame, column: str, empty: Flags) -> None:
         more = f", nor have {empty.sum() - 1:,} more" if empty.sum() > 1 else ""
         raise DataError(
             f"Line {line_of(table, int(empty.argmax()))} has no value in column {quoted(column)}{more}. "
-            "Fill it in, or delete the row."
+            "Fill it in."
         )
 
 
@@ -132,25 +137,7 @@ def binary(table: pd.DataFrame, column: str) -> Flags:
     return np.array([truth[cell] for cell in cells], dtype=np.bool_)
 
 
-def censored_flags(
-    table: pd.DataFrame, *, failed: str | None = None, censored: str | None = None
-) -> Flags | None:
-    """True where a unit had not failed, or None if the table has no status column.
-
-    ``failed`` names a column in which 1 is a failure, and ``censored`` one in which 1 is a run-out. With
-    neither, a status column is looked for, and its header or its words must give the sense.
-    """
-    if failed is not None and censored is not None:
-        raise DataError("Name the status column once: with --failed, or with --runout.")
-    named = failed if failed is not None else censored
-    columns = list(table.columns) if named is None else [find_column(table, named)]
-    cells = {
-        str(column): _cells(table, column) for column in columns if named or _may_be_status(table, column)
-    }
-    return read_status(cells, lambda row: line_of(table, row), None if named is None else failed is None)
-
-
-def _may_be_status(table: pd.DataFrame, column: str) -> bool:
+def may_be_status(table: pd.DataFrame, column: str) -> bool:
     """Spares columns of measurements from being turned into text."""
     values = table[column]
     return bool(values.dtype.kind not in "if" or values.nunique() <= 5 or hints_at_status(str(column)))

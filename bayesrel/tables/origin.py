@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.core.arrays import Flags
+from bayesrel.core.errors import DataError
 from bayesrel.tables.cells import Grid, as_written
 
 _KEY = "bayesrel_origin"
@@ -40,6 +42,36 @@ def _origin(table: pd.DataFrame) -> Any:
         return None
     origin = _parsed(table.attrs[_KEY])
     return origin if table.index.min() >= 0 and table.index.max() < origin["rows"] else None
+
+
+def adopted(table: pd.DataFrame) -> pd.DataFrame:
+    """A caller's table with headers as text, and lines that last through a selection of rows.
+
+    Its cells may have been changed since they were read, so their spelling is forgotten.
+    """
+    if not isinstance(table, pd.DataFrame):
+        raise DataError(f"Give a DataFrame or the path of a file; got {type(table).__name__}.")
+    if table.empty:
+        raise DataError("The table has no rows. Add the data.")
+    record = _origin(table)
+    if record is None or not table.index.is_unique:
+        record = {"starts": [0], "offsets": [2], "rows": len(table), "decimal": None}
+        is_dated = isinstance(table.index, pd.DatetimeIndex) and table.index.name not in table.columns
+        table = table.reset_index(drop=not is_dated)
+    table = table.rename(columns=str)
+    if not table.columns.is_unique:
+        raise DataError(
+            f"Two columns are called {table.columns[table.columns.duplicated()][0]!r}. Rename one."
+        )
+    table.attrs = {_KEY: json.dumps({**record, "spelling": {}})}
+    return table
+
+
+def with_blanks(table: pd.DataFrame, column: str, rows: Flags) -> pd.DataFrame:
+    """A copy in which some cells of a column are empty."""
+    table = table.copy(deep=False)
+    table[column] = table[column].mask(rows)
+    return table
 
 
 def lines_of(table: pd.DataFrame) -> list[int]:

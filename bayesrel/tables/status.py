@@ -2,34 +2,26 @@
 
 import itertools
 import re
-import unicodedata
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bayesrel.core.arrays import Flags
-from bayesrel.core.errors import DataError, warn
+from bayesrel.core.errors import DataError
 from bayesrel.tables.cells import quoted
+from bayesrel.tables.roles import advice
+from bayesrel.tables.words import CENSORED, FAILED, Kind, kind_of, truth_of, word_set, words_of
 
+Kinds: TypeAlias = NDArray[np.int8]
+"""A `Kind` for each row."""
 
-def _set(words: str) -> frozenset[str]:
-    return frozenset(words.split())
-
-
-_TRUE = _set("true t yes y wahr ja vrai oui verdadero verdadeiro vero sí si sim waar")
-_FALSE = _set("false f no n falsch nein faux non falso não onwaar nee")
-_FAILED = _set(
-    "failed failure failures fail fails broken broke fracture fractured ruptured uncensored notcensored bruch"
-)
-_CENSORED = _set(
-    "censored rightcensored suspended suspension suspensions susp runout runouts ranout survived survivor "
-    "running stillrunning unbroken unfailed notfailed nofailure didnotfail durchläufer"
-)
-_FAILED_CODES, _CENSORED_CODES = _set("f"), _set("s c r ro dnf")
 # "censor" and "event" are coded both ways in published data, so they give no sense.
-_STATUS_HEADERS = _set("status censor censoring cens censorship")
-_STATUS_HINTS = _STATUS_HEADERS | _set("event state result outcome delta indicator flag observed code type")
-_FILLERS = _set("is was has did flag indicator specimen unit status")
+_STATUS_HEADERS = word_set(
+    "status censor censoring cens censorship censortype censoringtype censorcode statefors fors"
+)
+_STRONG_HINTS = _STATUS_HEADERS | word_set("event state")
+_STATUS_HINTS = _STRONG_HINTS | word_set("result outcome delta indicator flag observed code type")
 _LEGEND = re.compile(
     r"\b(1|0|true|false|yes|no)\s*(?:=|:|if|for)\s*([a-z][a-z -]*?)\s*(?=[,;/)\]]|$|\b[01]\b)"
 )
@@ -41,25 +33,9 @@ _MOST_STATUS_VALUES = 20
 _CHOICES = re.compile(r"[(\[]?\b(?:1/0|0/1|y/n|yes/no|t/f|true/false)\b[)\]]?")
 
 
-def words_of(name: object) -> list[str]:
-    """The words of a header in lower case, whether spaces, signs or capitals separate them."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", str(name)))
-    return re.findall(r"[^\W_]+", spaced.casefold())
-
-
-def truth_of(cell: str) -> bool | None:
-    """What 1/0, true/false or yes/no says; None for anything else."""
-    folded = cell.casefold()
-    if number := re.fullmatch(r"\+?([01])(?:[.,]0*)?(?:e[-+]?0+)?", folded):
-        return number[1] == "1"
-    return True if folded in _TRUE else False if folded in _FALSE else None
-
-
-def _says_censored(phrase: str, *, codes: bool = False) -> bool | None:
-    joined = "".join(word for word in words_of(phrase) if word not in _FILLERS or "not" in phrase)
-    if joined in _CENSORED or (codes and joined in _CENSORED_CODES):
-        return True
-    return False if joined in _FAILED or (codes and joined in _FAILED_CODES) else None
+def _says_censored(phrase: str) -> bool | None:
+    kind = kind_of(phrase)
+    return kind == Kind.RIGHT if kind in (Kind.FAILED, Kind.RIGHT) else None
 
 
 def _one_means_censored(header: str) -> bool | None:
@@ -83,10 +59,19 @@ def _is_status_header(header: str) -> bool:
     return _one_means_censored(header) is not None or "".join(words_of(header)) in _STATUS_HEADERS
 
 
-def _flags(header: str, cells: list[str], line: Callable[[int], int], asked: bool | None) -> Flags:
+def _unreadable(header: str, cells: list[str], position: int, line: int) -> DataError:
+    found = quoted(cells[position]) if cells[position] else "no value"
+    return DataError(
+        f"Line {line} has {found} in the status column {quoted(header)}. Use one of 1/0, true/false, yes/no, "
+        "F/S, failed/run-out or exact/left/right/interval throughout. Or give the word that marks a failure, "
+        f"as in --failed COLUMN=WORD; or, if this is not the status, pass {advice('--ignore', header)}."
+    )
+
+
+def read_kinds(header: str, cells: list[str], line: Callable[[int], int], asked: bool | None) -> Kinds:
     """Read one status column. ``asked`` is whether an option said that 1 means censored."""
     distinct, stated = set(cells), _one_means_censored(header)
-    meaning = {cell: _says_censored(cell, codes=True) for cell in distinct}
+    meaning = {cell: kind_of(cell, codes=True) for cell in distinct}
     if {cell.casefold() for cell in distinct} == {"f"} and stated is False:
         raise DataError(
             f"Column {quoted(header)} holds only F, which may be 'failed' or 'false'. Write 1 or 0."
@@ -96,17 +81,12 @@ def _flags(header: str, cells: list[str], line: Callable[[int], int], asked: boo
         if None in truth.values():
             usual = max(meaning, truth, key=lambda reading: sum(reading[cell] is not None for cell in cells))
             position = next(i for i, cell in enumerate(cells) if usual[cell] is None)
-            found = quoted(cells[position]) if cells[position] else "no value"
-            raise DataError(
-                f"Line {line(position)} has {found} in the status column {quoted(header)}. Use one of 1/0, "
-                "true/false, yes/no, F/S or failed/run-out throughout, or rename the column if it is not the "
-                "status."
-            )
+            raise _unreadable(header, cells, position, line(position))
         if asked is None and stated is None:
             raise DataError(
                 f"Column {quoted(header)} does not say whether 1 (true, yes) means a failure or a run-out. "
-                f"Pass --failed {quoted(header)} or --censored {quoted(header)}, or rename the column to "
-                "'failed' or 'runout'."
+                f"Pass {advice('--failed', header)} or {advice('--censored', header)} (failed= or censored= "
+                "in Python), or rename the column to 'failed' or 'runout'."
             )
         if asked is not None and stated is not None and asked != stated:
             said = ("a failure", "a run-out")
@@ -114,72 +94,65 @@ def _flags(header: str, cells: list[str], line: Callable[[int], int], asked: boo
                 f"The option says that 1 in column {quoted(header)} is {said[asked]}, but that header says "
                 f"it is {said[stated]}. Use {'--censored' if stated else '--failed'}, or rename the column."
             )
-        meaning = {cell: truth[cell] == (stated if asked is None else asked) for cell in distinct}
-    return np.array([meaning[cell] for cell in cells], dtype=np.bool_)
+        censored = stated if asked is None else asked
+        meaning = {cell: Kind.RIGHT if truth[cell] == censored else Kind.FAILED for cell in distinct}
+    return np.array([meaning[cell] for cell in cells], dtype=np.int8)
 
 
 def hints_at_status(header: str) -> bool:
     """Whether a header has any word that a status column might have."""
     words = words_of(header)
     phrases = {*words, *map("".join, itertools.pairwise(words))}
-    return _is_status_header(header) or not phrases.isdisjoint(_STATUS_HINTS | _FAILED | _CENSORED)
+    return _is_status_header(header) or not phrases.isdisjoint(_STATUS_HINTS | FAILED | CENSORED)
 
 
 def _looks_like_status(header: str, distinct: set[str]) -> bool:
-    if _is_status_header(header):
+    if _is_status_header(header) or _STATUS_REMARK.search("\n".join(distinct)):
         return True
-    if _STATUS_REMARK.search("\n".join(distinct)):
-        return True
-    if len(distinct) > _MOST_STATUS_VALUES:
+    if not 0 < len(distinct) <= _MOST_STATUS_VALUES:
         return False
-    said = {_says_censored(cell, codes=True) for cell in distinct}
-    if said == {True, False} or any(_says_censored(cell) is not None for cell in distinct):
+    if any(kind_of(cell) is not None for cell in distinct):
         return True
-    coded = None not in said or None not in map(truth_of, distinct)
-    return bool(distinct) and coded and hints_at_status(header)
+    said = {kind_of(cell, codes=True) for cell in distinct}
+    if None in said:
+        # One mistyped cell must not turn the others into failures.
+        spelt_out = {cell.casefold() for cell in distinct} & {"exact", "left", "right", "interval"}
+        known = len(spelt_out) > 1 and spelt_out != {"left", "right"}
+        return known or (None not in map(truth_of, distinct) and hints_at_status(header))
+    if said <= {Kind.LEFT, Kind.RIGHT} and {cell.casefold() for cell in distinct} <= {
+        "l",
+        "r",
+        "left",
+        "right",
+    }:
+        return not _STRONG_HINTS.isdisjoint(words_of(header))  # Otherwise the side of a vehicle, perhaps.
+    mixed = len(said) > 1 and ({Kind.FAILED, Kind.RIGHT} <= said or any(len(cell) > 2 for cell in distinct))
+    return mixed or hints_at_status(header)
 
 
-def _may_mark_runouts(header: str, cells: list[str]) -> bool:
-    distinct = set(cells)
-    if hints_at_status(header) and len(distinct) > 1 and (len(distinct) == 2 or "" in distinct):
-        return True
-    if len(distinct) > _MOST_STATUS_VALUES:
-        return False
-    return {truth_of(cell) for cell in distinct - {""}} == {True, False} or distinct - {""} in ({"S"}, {"RO"})
+def _coarse(kinds: Kinds) -> Kinds:
+    return (kinds == Kind.RIGHT).astype(np.int8)
 
 
-def read_status(
-    columns: dict[str, list[str]], line: Callable[[int], int], asked: bool | None
-) -> Flags | None:
-    """Censoring flags from the one column that an option named, or from those that look like a status."""
-    if asked is not None:
-        ((header, cells),) = columns.items()
-        return _flags(header, cells, line, asked)
-    distinct = {header: set(cells) - {""} for header, cells in columns.items()}
-    readings: dict[str, Flags] = {}
+def find_status(columns: dict[str, list[str]], line: Callable[[int], int]) -> dict[str, Kinds]:
+    """The columns that read as a status, the most detailed first. They agree on which units failed."""
+    readings: dict[str, Kinds] = {}
     refusals: list[DataError] = []
     for header, cells in columns.items():
-        if _looks_like_status(header, distinct[header]):
+        if _looks_like_status(header, set(cells) - {""}):
             try:
-                readings[header] = _flags(header, cells, line, None)
+                readings[header] = read_kinds(header, cells, line, None)
             except DataError as error:
                 if _one_means_censored(header) is not None:
                     raise
                 refusals.append(error)
-    if not readings:
-        if refusals:
-            raise refusals[0]
-        if doubtful := [header for header, cells in columns.items() if _may_mark_runouts(header, cells)]:
-            warn(
-                f"No row counts as a run-out, since no column says so; but {quoted(*doubtful)} may be meant "
-                "to. If so, name it with --failed or --censored."
-            )
-        return None
-    (first, flags), *others = readings.items()
-    for other, different in others:
-        if (flags != different).any():
+    if not readings and refusals:
+        raise refusals[0]
+    ordered = sorted(readings, key=lambda header: -int(readings[header].max()))
+    for first, other in itertools.pairwise(ordered):
+        if (differ := _coarse(readings[first]) != _coarse(readings[other])).any():
             raise DataError(
                 f"Columns {quoted(first)} and {quoted(other)} disagree on whether the unit on line "
-                f"{line(int((flags != different).argmax()))} failed. Name one with --failed or --censored."
+                f"{line(int(differ.argmax()))} failed. Name one with --failed or --censored."
             )
-    return flags
+    return {header: readings[header] for header in ordered}

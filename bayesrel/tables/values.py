@@ -75,7 +75,7 @@ def why_not_numbers(name: str, column: Column, lines: Sequence[int], mark: str |
         return (
             f"{where}, which is not a plain number. Mark run-outs in a column of their own, named 'runout'."
         )
-    return f"{where}, which is not a number. Correct it, or delete the row."
+    return f"{where}, which is not a number. Correct it, or name it with --missing if it stands for no value."
 
 
 def _as_text(column: Column) -> Any:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bayesrel as br
 from bayesrel.tables import read_table, reader
-from bayesrel.tables.columns import binary, censored_flags, numbers, text
+from bayesrel.tables.columns import binary, numbers, text
 from tests.tables.workbooks import ROWS, edited, workbook
 
 TEXT = '# Rig\nTests\n\nname;load;life;failed\n;MPa;;\n"Prüf; 1";380,5;1.250.000;1\nNA;-3;inf;0\nTotal;;9;\n'
@@ -50,7 +50,7 @@ def read_and_use(path, data):
             for take in (numbers, text, binary):
                 with contextlib.suppress(br.BayesrelError):
                     assert len(take(table, column)) == len(table)
-        censored_flags(table)
+        br.Sample.from_table(table)
 
 
 def damaged(data, edits):

@@ -4,7 +4,8 @@ import pytest
 
 import bayesrel as br
 from bayesrel.cli import table_options
-from bayesrel.tables.columns import censored_flags
+from bayesrel.tables.life_columns import VALUES
+from bayesrel.tables.reading import Reading
 
 SECOND_IS_CENSORED = [False, True, False]
 
@@ -13,7 +14,10 @@ SECOND_IS_CENSORED = [False, True, False]
 def flags(read):
     def flags(header, first, second, **options):
         table = read(f"hours;{header}\n10;{first}\n25;{second}\n31;{first}\n")
-        result = censored_flags(table, **options)
+        reading = Reading(table)
+        reading.take("hours", VALUES)
+        result = reading.censored(**options)
+        reading.finish()
         return None if result is None else result.tolist()
 
     return flags
@@ -89,7 +93,7 @@ def test_a_column_that_may_be_a_status_is_never_passed_over_silently(flags, case
 
 def test_other_columns_are_left_alone(read):
     table = read("cycles to failure,count,state,grade\n100,1,TX,C\n250,1,OH,C\n300,1,NY,C\n")
-    assert censored_flags(table) is None
+    assert Reading(table).censored() is None
 
 
 def test_the_options_reach_the_reader(tmp_path):
@@ -101,6 +105,6 @@ def test_the_options_reach_the_reader(tmp_path):
     options = parser.parse_args(
         ["--decimal", ",", "--delimiter", ":", "--encoding", "cp1251", "--runout", "X"]
     )
-    table = table_options.read_table_as_asked(path, options)
-    assert table["жизнь"].tolist() == [1234, 2345]
-    assert table_options.censored_as_asked(table, options).tolist() == [False, True]
+    reading = table_options.reading_as_asked(path, options)
+    assert reading.table["жизнь"].tolist() == [1234, 2345]
+    assert reading.censored(options.failed, options.censored).tolist() == [False, True]

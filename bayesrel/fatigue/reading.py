@@ -1,0 +1,123 @@
+"""Reads a table of fatigue tests."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.core.arrays import Flags, Floats
+from bayesrel.core.errors import DataError
+from bayesrel.core.files import PathLike
+from bayesrel.tables import lives, roles
+from bayesrel.tables.filters import Where
+from bayesrel.tables.reading import Reading
+from bayesrel.tables.roles import Role, advice
+from bayesrel.tables.words import words_of
+
+_SLOWEST_USUAL_RIG = 5
+
+
+def _is_frequency(header: object) -> bool:
+    return any(word.startswith(("freq", "frec")) for word in words_of(header))
+
+
+def _may_count(cells: pd.Series) -> bool:
+    """In fatigue, a frequency is as likely that of the load. Some failure nearly always stands alone."""
+    is_count = roles.COUNT.accepts is None or roles.COUNT.accepts(cells)
+    return is_count and not (_is_frequency(cells.name) and cells.min() >= _SLOWEST_USUAL_RIG)
+
+
+LOAD = Role(
+    "load",
+    "the load: a stress or a strain",
+    ("load", "stress", "strain", "amplitude", "s", "spannung", "spannungsamplitude", "contrainte"),
+    "positive",
+    required=True,
+    whole_headers=("sa", "smax", "sigma", "sigma a", "force"),
+    unless=("ratio", "frequency", "cycles", "reversals"),
+)
+CYCLES = Role(
+    "cycles",
+    "the cycles: a life, or the length of a run-out's test",
+    (
+        "cycles",
+        "kilocycles",
+        "megacycles",
+        "reversals",
+        "life",
+        "nf",
+        "n",
+        "lastspiele",
+        "schwingspiele",
+        "zyklen",
+    ),
+    "positive",
+    required=True,
+)
+COUNT = replace(roles.COUNT, help="the number of specimens in each row", accepts=_may_count)
+ROLES = (LOAD, CYCLES, COUNT)
+
+
+class FatigueTests(NamedTuple):
+    """The data of a curve, under the names of its arguments."""
+
+    load: Floats
+    cycles: Floats
+    runout: Flags | None
+    count: Floats | None
+    load_name: str
+    cycles_name: str
+
+
+def read_tests(
+    reading: Reading,
+    named: Mapping[str, str | None],
+    failed: str | None = None,
+    censored: str | None = None,
+    censor_above: float | None = None,
+) -> FatigueTests:
+    """Give out `ROLES`, with the columns in ``named`` by role, read them and finish the reading."""
+    reading.find(ROLES, named)
+    load, count = reading.values(LOAD), reading.values(COUNT)
+    try:
+        cycles = reading.values(CYCLES)
+    except DataError as error:
+        raise DataError(
+            f"{error} For a run-out, give the cycles it reached and mark it in a status column."
+        ) from None
+    runout = reading.censored(failed, censored)
+    if censor_above is not None:
+        cycles, upper = lives.censored_beyond(cycles, cycles, None, censor_above)
+        runout = np.isinf(upper) | (False if runout is None else runout)
+        reading.offers.pop("status", None)
+    elif runout is None:
+        lives.notice_unmarked_runouts(reading, cycles, count)
+    header = reading.column(COUNT)
+    if named.get(COUNT.name) is None and _is_frequency(header) and np.median(count) > 1:
+        reading.notice(
+            f"Column {header!r} was read as the number of specimens in each row. If it is the frequency of "
+            f"the load, pass {advice('--ignore', header)}."
+        )
+    reading.finish()
+    return FatigueTests(load, cycles, runout, count, str(reading.column(LOAD)), str(reading.column(CYCLES)))
+
+
+def read_fatigue_table(
+    table: pd.DataFrame | PathLike,
+    *,
+    load: str | None = None,
+    cycles: str | None = None,
+    count: str | None = None,
+    failed: str | None = None,
+    censored: str | None = None,
+    censor_above: float | None = None,
+    where: Where = None,
+    missing: Any = None,
+    ignore: Iterable[str] | str | None = None,
+) -> tuple[FatigueTests, Reading]:
+    """The tests of a table, as ``bayesrel fatigue`` reads them. Each keyword is that command's option."""
+    reading = Reading(table, missing=missing, where=where, ignore=ignore)
+    named = {LOAD.name: load, CYCLES.name: cycles, COUNT.name: count}
+    return read_tests(reading, named, failed, censored, censor_above), reading
