@@ -17,6 +17,7 @@ from bayesrel.tables.cells import quoted
 from bayesrel.tables.missing import find_codes
 from bayesrel.tables.reader import read_table
 from bayesrel.tables.roles import Role, advice
+from bayesrel.tables.status import Kinds
 from bayesrel.tables.words import Kind
 
 _MOST_DOUBTS = 6
@@ -231,7 +232,7 @@ class Reading:
         self._blank(header, np.isin(values, sure))
         return coded | np.isin(values, sure)
 
-    def status(self, failed: str | None = None, censored: str | None = None) -> status.Kinds | None:
+    def status(self, failed: str | None = None, censored: str | None = None) -> Kinds | None:
         """Each row's `Kind`, or None if the table has no status. Call it when the other roles are given.
 
         ``failed`` names a column in which 1 is a failure, and ``censored`` one in which 1 is a unit still
@@ -275,7 +276,7 @@ class Reading:
         self._notice_lost_survivors(header, kinds)
         return kinds
 
-    def _notice_lost_survivors(self, header: str, kinds: status.Kinds) -> None:
+    def _notice_lost_survivors(self, header: str, kinds: Kinds) -> None:
         """A condition on the status or the failure mode keeps only failures, and so shortens the lives."""
         others = self._filtered_out
         if (kinds == Kind.RIGHT).any() or others[header].isin(self.table[header]).all():
