@@ -1,0 +1,1 @@
+"""Dated series, and the extremes that are drawn from them."""
