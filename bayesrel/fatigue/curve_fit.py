@@ -91,7 +91,7 @@ class FatigueCurveFit(RegressionFit["FatigueCurve"]):
             return sample.quality_in_words()
         if self.method == "quadrature":
             gap = self.model._quadrature.evidence_error
-            return f"Three differently turned grids agree on the log evidence to {gap:.1g}."
+            return f"Comparing grids puts the error of the log evidence at about {gap:.1g}."
         return None
 
     def _concerns(self) -> Sequence[str]:

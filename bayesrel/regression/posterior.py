@@ -1,6 +1,6 @@
 """What every route's posterior of y = X beta + sigma * error can answer."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -27,19 +27,3 @@ class Posterior(Protocol):
     def line_quantile(self, design: Floats, offsets: Floats, levels: Floats) -> Floats:
         """Posterior quantiles of X beta + offset * sigma."""
         ...
-
-
-def solve_increasing(function: Callable[[float], float], centre: float, scale: float) -> float:
-    """The root of an increasing function, which heavy tails may put any number of scales from the centre."""
-    from scipy import optimize
-
-    def stretched(position: float) -> float:
-        return function(centre + scale * np.sinh(position))
-
-    direction = 1.0 if stretched(0.0) < 0 else -1.0
-    near = 0.0
-    for far in direction * 2.0 ** np.arange(10):
-        if stretched(far) * direction >= 0:
-            return float(centre + scale * np.sinh(optimize.brentq(stretched, near, far, xtol=1e-11)))
-        near = far
-    return direction * np.inf

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import warn
 from bayesrel.core.marginals import Marginal, SampledMarginal
-from bayesrel.engines.importance import WeightedPoints
-from bayesrel.regression.posterior import solve_increasing
+from bayesrel.engines.importance import WeightedPoints, effective_size
+from bayesrel.engines.roots import solve_tail
 from bayesrel.regression.scatter import Scatter
 
 # A tail probability that rests on fewer draws has a Monte Carlo error above about 15%.
@@ -23,6 +23,29 @@ def _warn_if_thin(draws_in_tail: Sequence[float]) -> None:
             f"This far tail rests on about {min(draws_in_tail):.0f} posterior draws, so it may be far off, "
             "and most likely on the unsafe side. Use the exact or quadrature route, or many more draws."
         )
+
+
+class Predictive(NamedTuple):
+    """The distribution of line + sigma * error, over weighted values of the line and sigma."""
+
+    line: Floats
+    sigma: Floats
+    weights: Floats
+    error: Scatter
+
+    def terms(self, response: float, upper: bool = False) -> Floats:
+        """Each point's part of the probability below ``response``, or above it."""
+        return self.weights * self.error.tail((response - self.line) / self.sigma, upper)
+
+    def quantile(self, level: float) -> float:
+        kept = self.weights > 1e-11 * min(level, 1 - level)
+        heavy = Predictive(self.line[kept], self.sigma[kept], self.weights[kept], self.error)
+        top = np.argmax(self.weights)
+        return solve_tail(lambda *at: heavy.terms(*at).sum(), level, False, self.line[top], self.sigma[top])
+
+    def draws_in_tail(self, response: float, upper: bool = False) -> float:
+        terms = self.terms(response, upper)
+        return effective_size(terms / terms.max()) if terms.any() else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,41 +63,20 @@ class SampledPosterior:
         points = self.sample.resample(size, rng)
         return points[:, :-1], points[:, -1]
 
-    def _log_terms(self, line: Floats, response: float, *, upper: bool) -> Floats:
-        log_tails = self.error.log_tail((response - line) / self.sample.points[:, -1], upper=upper)
-        return log_tails + self.sample.log_weights
-
-    def _log_tail(self, line: Floats, response: float, *, upper: bool) -> float:
-        log_total = special.logsumexp(self._log_terms(line, response, upper=upper))
-        return float(log_total - special.logsumexp(self.sample.log_weights))
-
-    def _draws_in_tail(self, line: Floats, response: float, *, upper: bool) -> float:
-        return WeightedPoints(line, self._log_terms(line, response, upper=upper)).ess
+    def _predictive(self, row: Floats) -> Predictive:
+        points = self.sample.points
+        return Predictive(points[:, :-1] @ row, points[:, -1], self.sample.weights, self.error)
 
     def predictive_cdf(self, design: Floats, response: Floats) -> Floats:
-        results, support = [], []
-        for row, value in zip(design, response, strict=True):
-            line = self.sample.points[:, :-1] @ row
-            results.append(self._log_tail(line, value, upper=False))
-            support.append(self._draws_in_tail(line, value, upper=False))
-        _warn_if_thin(support)
-        return np.exp(np.minimum(results, 0.0))
-
-    def _invert(self, line: Floats, level: float) -> float:
-        upper = level > 0.5
-        sign, target = (-1, np.log1p(-level)) if upper else (1, np.log(level))
-        return solve_increasing(
-            lambda value: sign * (self._log_tail(line, value, upper=upper) - target),
-            float(np.median(line)),
-            float(np.median(self.sample.points[:, -1])),
-        )
+        pairs = list(zip(design, response, strict=True))
+        _warn_if_thin([self._predictive(row).draws_in_tail(value) for row, value in pairs])
+        return np.minimum([self._predictive(row).terms(value).sum() for row, value in pairs], 1.0)
 
     def predictive_quantile(self, design: Floats, levels: Floats) -> Floats:
         results, support = [], []
-        for row, level in zip(design, levels, strict=True):
-            line = self.sample.points[:, :-1] @ row
-            results.append(self._invert(line, level))
-            support.append(self._draws_in_tail(line, results[-1], upper=level > 0.5))
+        for predictive, level in zip(map(self._predictive, design), levels, strict=True):
+            results.append(predictive.quantile(level))
+            support.append(predictive.draws_in_tail(results[-1], level > 0.5))
         _warn_if_thin(support)
         return np.array(results)
 

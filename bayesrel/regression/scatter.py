@@ -1,53 +1,41 @@
-"""The standard distributions of the error in y = X beta + sigma * error."""
+"""The error in y = X beta + sigma * error: a standard form that has no shape."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from bayesrel.core.arrays import Floats
+from bayesrel.families.standards import ExtremeValue, Normal, Standard
 
-_Function = Callable[[Floats], Floats]
+_NO_SHAPE = np.zeros(())
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """A standard error distribution, in logs."""
+    standard: Standard
 
-    log_pdf: _Function
-    log_cdf: _Function
-    log_sf: _Function
-    quantile: _Function
+    @property
+    def is_normal(self) -> bool:
+        return isinstance(self.standard, Normal)
 
-    def log_tail(self, z: Floats, *, upper: bool) -> Floats:
-        return self.log_sf(z) if upper else self.log_cdf(z)
+    @np.errstate(all="ignore")
+    def log_pdf(self, z: Floats) -> Floats:
+        return self.standard.log_pdf(z, _NO_SHAPE)
 
+    @np.errstate(all="ignore")
+    def log_sf(self, z: Floats) -> Floats:
+        return self.standard.log_tail(z, _NO_SHAPE, True)
 
-def _normal_log_pdf(z: Floats) -> Floats:
-    return np.asarray(-(z**2 + np.log(2 * np.pi)) / 2)
+    @np.errstate(all="ignore")
+    def tail(self, z: Floats, upper: bool = False) -> Floats:
+        if self.is_normal:  # Twice as quick as through the log.
+            return np.asarray(special.ndtr(-z if upper else z))
+        return np.exp(self.standard.log_tail(z, _NO_SHAPE, upper))
 
-
-def _normal_log_sf(z: Floats) -> Floats:
-    return np.asarray(special.log_ndtr(-z))
-
-
-def _extreme_log_sf(z: Floats) -> Floats:
-    with np.errstate(over="ignore"):
-        return -np.exp(z)
-
-
-def _extreme_log_pdf(z: Floats) -> Floats:
-    return z + _extreme_log_sf(z)
+    @np.errstate(all="ignore")
+    def quantile(self, level: Floats | float, upper: bool = False) -> Floats:
+        return self.standard.quantile(level, _NO_SHAPE, upper)  # type: ignore[arg-type]  # Arrays work too.
 
 
-def _extreme_log_cdf(z: Floats) -> Floats:
-    return np.where(z < -40, z, np.log(-np.expm1(_extreme_log_sf(np.maximum(z, -40)))))
-
-
-def _extreme_quantile(level: Floats) -> Floats:
-    return np.log(-np.log1p(-level))
-
-
-NORMAL = Scatter(_normal_log_pdf, special.log_ndtr, _normal_log_sf, special.ndtri)
-SMALLEST_EXTREME = Scatter(_extreme_log_pdf, _extreme_log_cdf, _extreme_log_sf, _extreme_quantile)
+NORMAL, SMALLEST_EXTREME = Scatter(Normal()), Scatter(ExtremeValue(1))

@@ -4,7 +4,7 @@ import pytest
 from scipy import special, stats
 
 import bayesrel as br
-from bayesrel.fatigue.line import quadrature
+from bayesrel.fatigue.line import quadrature, slices
 from tests.battery.registry import fit_of
 
 TESTS = br.datasets.astm_e739()
@@ -152,7 +152,8 @@ def test_a_tail_that_draws_cannot_reach_gets_a_warning():
 
 
 def test_a_failed_check_moves_on_and_says_so(monkeypatch):
-    monkeypatch.setattr(quadrature, "_GRIDS", [(9, 9)])
+    monkeypatch.setattr(quadrature, "_GRIDS", [(9, 9, 0.4)])
+    monkeypatch.setattr(slices, "_LARGEST_COARSE_ERROR", 0)
     with pytest.warns(br.BayesrelWarning, match="quadrature route failed its own check"):
         fit = br.FatigueCurve(**STOPPED).fit()
     assert fit.method == "laplace"
@@ -234,3 +235,20 @@ def test_a_count_stands_for_that_many_specimens():
 def test_bad_counts(count, message):
     with pytest.raises(br.DataError, match=message):
         br.FatigueCurve([1, 2, 3], [5, 3, 1], count=count)
+
+
+@pytest.mark.parametrize("scatter", ["lognormal", "weibull"])
+def test_the_quick_grid_answers_only_where_it_equals_the_tables(scatter):
+    posterior = br.FatigueCurve(
+        TESTS["strain"], TESTS["cycles"].clip(upper=3e4), TESTS["cycles"] > 3e4, scatter
+    )._quadrature
+    used = []
+    for load in (0.003, 0.0005, 1e-9):
+        for level in (1e-11, 1e-5, 0.5):
+            row = np.array([1, np.log(load)])
+            response = posterior._quantile(row, level)
+            table = posterior._table(row).predictive(posterior._density.error)
+            assert table.terms(response).sum() == pytest.approx(level, rel=2e-5)
+            used.append(posterior._quick.error_of(posterior._quick.predictive(row).terms(response)) < 1)
+    assert any(used)
+    assert not all(used)

@@ -12,9 +12,13 @@ import numpy as np
 from bayesrel.core.arrays import Flags, Floats
 from bayesrel.priors.regression import NormalInverseGamma
 from bayesrel.regression.conjugate import ConjugatePosterior, Prior
-from bayesrel.regression.scatter import NORMAL, Scatter
+from bayesrel.regression.scatter import Scatter
 
-_CHUNK_VALUES = 250_000
+_CHUNK_VALUES = 60_000
+
+
+def _squared_length(vectors: Floats) -> Floats:
+    return np.asarray(np.einsum("...i,...i->...", vectors, vectors))
 
 
 class FatigueDensity:
@@ -40,7 +44,7 @@ class FatigueDensity:
         self.start = np.array([0.0, 0.0, math.log(max(residual.max() / 3, 1.0))])
         self._failure_count = int(np.sum(~runout))
         failures = np.column_stack([np.ones(len(load)), load, residual])[~runout]
-        if error is NORMAL:
+        if error.is_normal:
             # Three rows of a QR factor stand for all the failures, and equal run-outs count once.
             self._failure_root = np.linalg.qr(np.vstack([failures, np.zeros((3, 3))])).R
             distinct, self._counts = np.unique(
@@ -71,36 +75,38 @@ class FatigueDensity:
         sigma = self.rough_scatter * np.exp(u)
         return self.rough_line + sigma[:, None] * (theta @ self.basis.T), sigma
 
-    def _log_likelihood(self, theta: Floats, precision: Floats, stacked: Floats) -> Floats:
-        lines = theta[:, :1] + theta[:, 1:] * self._loads
-        scaled = precision[:, None] * self._residuals
-        if self.error is NORMAL:
-            squares = np.sum((stacked @ self._failure_root.T) ** 2, axis=1)
-            survivals = NORMAL.log_sf(scaled - lines) @ self._counts
-            return np.asarray(survivals - (squares + self._failure_count * math.log(2 * math.pi)) / 2)
-        hazards = np.logaddexp.reduceat(scaled, self._starts, axis=1)
-        return np.asarray(stacked @ self._failure_sums + self.error.log_sf(hazards - lines).sum(axis=1))
+    def _log_likelihood(self, stacked: Floats, precision: Floats) -> Floats:
+        scaled = precision * self._residuals
+        if not self.error.is_normal:
+            scaled = np.logaddexp.reduceat(scaled, self._starts, axis=1)
+        z = stacked[..., :2] @ np.stack([np.ones(self.cost), self._loads]) + scaled[:, None]
+        if not self.error.is_normal:
+            return np.asarray(stacked @ self._failure_sums - np.exp(z, out=z) @ np.ones(self.cost))
+        squares = _squared_length(stacked @ self._failure_root.T) + self._failure_count * math.log(
+            2 * math.pi
+        )
+        return np.asarray(self.error.log_sf(z) @ self._counts - squares / 2)
 
     def _chunk(self, theta: Floats, u: Floats) -> Floats:
         precision, log_sigma = np.exp(-u), u + math.log(self.rough_scatter)
-        stacked = np.column_stack([-theta, np.broadcast_to(precision, len(theta))])
+        stacked = np.empty((*theta.shape[:2], 3))
+        stacked[..., :2], stacked[..., 2] = -theta, precision
         # d beta d sigma^2 = 2 sigma^4 |basis| d theta du, and each failure's density has a 1 / sigma.
-        total = self._log_likelihood(theta, precision, stacked) + (4 - self._failure_count) * log_sigma
+        total = self._log_likelihood(stacked, precision) + (4 - self._failure_count) * log_sigma
         if isinstance(self._prior, NormalInverseGamma):
-            total -= np.sum((stacked @ self._prior_root.T) ** 2, axis=1) / 2
+            total -= _squared_length(stacked @ self._prior_root.T) / 2
             total -= (2 * self._prior.shape + 4) * log_sigma + self._prior.scale * np.exp(-2 * log_sigma)
         else:
             total -= self._prior.q * log_sigma
         return np.asarray(total + self._log_constant)
 
-    def at(self, theta: Floats, u: Floats | float) -> Floats:
-        """The log density at rows of theta, with one u for all or one each."""
-        u = np.atleast_1d(u)
-        size = max(_CHUNK_VALUES // max(self.cost if len(u) == 1 else len(self._residuals), 1), 1)
-        parts = [slice(start, start + size) for start in range(0, len(theta), size)]
-        with np.errstate(over="ignore", invalid="ignore"):
-            return np.concatenate([self._chunk(theta[part], u if len(u) == 1 else u[part]) for part in parts])
+    @np.errstate(over="ignore", invalid="ignore")
+    def at(self, theta: Floats, u: Floats) -> Floats:
+        """The log density at theta of shape (slices, nodes, 2), with one u for each slice."""
+        size = max(_CHUNK_VALUES // (theta.shape[1] * (self.cost + 3) + len(self._residuals)), 1)
+        parts = [slice(start, start + size) for start in range(0, len(u), size)]
+        return np.concatenate([self._chunk(theta[part], u[part, None]) for part in parts])
 
     def __call__(self, points: Floats) -> Floats:
         """The log density at rows of (theta, u)."""
-        return self.at(points[:, :2], points[:, 2])
+        return self.at(points[:, None, :2], points[:, 2])[:, 0]

@@ -1,31 +1,34 @@
-"""A fatigue curve's posterior by quadrature, accurate far into the tails.
+"""A straight line's posterior by quadrature, accurate far into the tails.
 
-The density is cut into slices of constant sigma. For a question about one load, each slice is integrated
-across the direction in which the line at that load does not change. That leaves a smooth table in two
-dimensions, the line and sigma, which splines refine until sharp integrands are resolved.
+Most predictions are sums over one quick grid. For the others, and for credible limits, each slice is
+integrated across the direction in which the line at the load does not change. That leaves a smooth table in
+two dimensions, the line and sigma, which is interpolated until sharp integrands are resolved.
 """
 
+import contextlib
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import ApproximationError, DataError, warn
-from bayesrel.core.marginals import ExactMarginal, Marginal
-from bayesrel.engines.mode import Peak, find_peak
+from bayesrel.core.marginals import Marginal
+from bayesrel.engines.mode import find_peak
+from bayesrel.engines.proposals import draw_standard_student, log_standard_student, log_sum
 from bayesrel.fatigue.line.density import FatigueDensity
-from bayesrel.fatigue.line.table import DEPTH, LineTable, interpolate, stretch, stretch_rate, unstretch
+from bayesrel.fatigue.line.slices import QuickGrid, Slices, log_sigma_range, square, stretch, unstretch
+from bayesrel.fatigue.line.table import LineTable, interpolation, refine_drop
 
 SMALLEST_TAIL = 1e-12
+_DEPTH = 42.0
 _LARGEST_EVIDENCE_ERROR = 1e-4
-_SLICE_STEP = 0.4
 _WIDEST_LOG_SIGMA = 150
-# Half-width and number of nodes. Many run-outs beside a few failures put a wall in the density, which only
-# the finer grids resolve.
-_GRIDS = ((10.4, 61), (12.0, 141), (12.0, 301))
-_MOST_LOCATING_STEPS = 15
+# Half-width, number of nodes, and step between slices. Many run-outs beside a few failures put a wall in the
+# density, which only the finer grids resolve.
+_GRIDS = ((10.4, 61, 0.4), (12.0, 141, 0.4), (12.0, 301, 0.25))
+_NEARLY_NORMAL_GRID = (8.0, 37, 0.4)
 _METROPOLIS_STEPS = 25
 _INTERCEPT, _SLOPE = np.eye(2)
 
@@ -35,148 +38,129 @@ def _require_within_reach(levels: Floats) -> None:
         raise DataError(f"Quadrature reaches tail probabilities of {SMALLEST_TAIL:g}. Ask for a larger one.")
 
 
-class _Slice(NamedTuple):
-    centre: Floats
-    root: Floats
-    log_mass: float
-
-
 class QuadraturePosterior:
-    """Raises `ApproximationError` if differently turned grids disagree on the evidence."""
+    """Raises `ApproximationError` if different grids disagree on the evidence."""
 
     def __init__(self, density: FatigueDensity, df: float) -> None:
-        self._density, self._df = density, df
-        peak = find_peak(density, density.start)
-        self._middle, self._width = peak.mode[2], math.sqrt(peak.covariance[2, 2])
-        slices = dict(sorted((self._march(peak, -1) | self._march(peak, 1)).items()))
-        self._positions = np.array(list(slices)) * _SLICE_STEP
-        self._centres = np.array([each.centre for each in slices.values()])
-        self._roots = np.array([each.root for each in slices.values()])
-        for reach, count in _GRIDS:
-            self._nodes = np.linspace(-reach, reach, count)
-            self._tables: dict[tuple[float, ...], LineTable] = {}
+        self._density, self._df, self._peak = density, df, find_peak(density, density.start)
+        self._middle, self._width = self._peak.mode[2], math.sqrt(self._peak.covariance[2, 2])
+        self._tables: dict[tuple[float, ...], LineTable] = {}
+        self._quick = None
+        with contextlib.suppress(ApproximationError):
+            if (quick := QuickGrid(density, self._peak, df)).error < _LARGEST_EVIDENCE_ERROR:
+                self._quick, self.log_evidence, self.evidence_error = quick, quick.log_evidence, quick.error
+                self._grid = _NEARLY_NORMAL_GRID if df > 15 and quick.error < 1e-6 else _GRIDS[0]
+                return
+        for grid in _GRIDS:
+            self._grid, self._tables = grid, {}
+            self._slices = self._cut()
             totals = [self._table(row).log_total for row in (_INTERCEPT, _SLOPE, density.middle_row)]
             self.log_evidence, self.evidence_error = totals[1], float(np.ptp(totals))
             if self.evidence_error < _LARGEST_EVIDENCE_ERROR:
                 return
         raise ApproximationError(f"Two grids differ by {self.evidence_error:.1g} in the log evidence.")
 
-    def _u(self, positions: Floats) -> Floats:
-        return np.asarray(self._middle + self._width * stretch(positions))
+    @cached_property
+    def _slices(self) -> Slices:
+        return self._cut()
 
-    def _locate(self, u: float, centre: Floats, root: Floats) -> _Slice:
-        """A slice's mean and covariance. Its mode would not do: a Weibull slice can be a plateau."""
-        nodes = np.linspace(-9, 9, 31)
-        standard = np.stack(np.meshgrid(stretch(nodes), stretch(nodes)), axis=-1).reshape(-1, 2)
-        log_cells = np.log(np.outer(stretch_rate(nodes), stretch_rate(nodes))).ravel()
-        for _ in range(_MOST_LOCATING_STEPS):
-            logs = self._density.at(centre + standard @ root.T, u) + log_cells + np.log(np.diag(root)).sum()
-            if not np.isfinite(logs.max()):
-                raise ApproximationError("The density is zero across a whole slice.")
-            weights = np.exp(logs - logs.max())
-            total = weights.sum()
-            shift = weights @ standard / total
-            variances, axes = np.linalg.eigh(((standard - shift).T * weights) @ (standard - shift) / total)
-            centre = centre + root @ shift
-            root = root @ np.linalg.cholesky(axes * np.maximum(variances, 0.05) @ axes.T)
-            if np.abs(shift).max() < 0.02 and np.abs(variances - 1).max() < 0.02:
-                break
-        return _Slice(centre, root, logs.max() + math.log(total))
+    def _cut(self) -> Slices:
+        """Evenly spaced on the stretched scale of u, out to where they hold nothing."""
+        ends, step = np.array(log_sigma_range(self._df, _DEPTH)), self._grid[2]
+        if ends[1] > _WIDEST_LOG_SIGMA:
+            raise ApproximationError("The posterior of sigma is too wide to integrate.")
+        first, last = unstretch(ends / self._width) // step
+        u = self._middle + self._width * stretch(step * np.arange(first, last + 2))
+        slices = Slices.near(self._peak, u)
+        log_mass = slices.locate(self._density)
+        if not max(log_mass[0], log_mass[-1]) < log_mass.max() - _DEPTH + 10:
+            raise ApproximationError("The density of sigma does not fall away from its peak.")
+        held = np.flatnonzero(log_mass > log_mass.max() - _DEPTH)
+        return Slices(*(each[max(held[0] - 1, 0) : held[-1] + 2] for each in slices))
 
-    def _march(self, joint: Peak, direction: int) -> dict[int, _Slice]:
-        """Each slice, outwards from the middle until the slices hold nothing."""
-        slices: dict[int, _Slice] = {}
-        last = _Slice(
-            joint.mode[:2], np.linalg.cholesky(joint.covariance[:2, :2]).astype(np.float64), -math.inf
+    def _between_slices(self, u: Floats) -> Floats:
+        return interpolation(
+            *(unstretch((each - self._middle) / self._width) for each in (self._slices.u, u))
         )
-        index, last_u, highest = 0, self._middle, -math.inf
-        while abs(index) <= 4 or last.log_mass >= highest - DEPTH:
-            u = float(self._u(np.array(index * _SLICE_STEP)))
-            if abs(u) > _WIDEST_LOG_SIGMA:
-                raise ApproximationError("The posterior of sigma is too wide to integrate.")
-            # In units of sigma, the line keeps its place when sigma grows and moves away when it shrinks.
-            starts = np.array([last.centre, last.centre * math.exp(last_u - u)])
-            last = slices[index] = self._locate(u, starts[np.argmax(self._density.at(starts, u))], last.root)
-            index, last_u, highest = index + direction, u, max(highest, last.log_mass)
-        return slices
 
     def _tabulate(self, row: Floats) -> LineTable:
+        nodes, (u, centres, roots) = np.linspace(-self._grid[0], *self._grid[:2]), self._slices
         direction = row @ self._density.basis
-        along, across = (
-            each.ravel() for each in np.meshgrid(stretch(self._nodes), stretch(self._nodes), indexing="ij")
-        )
-        log_steps = np.log(stretch_rate(self._nodes) * (self._nodes[1] - self._nodes[0]))
-        turned = direction @ self._roots
-        spreads = np.linalg.norm(turned, axis=1)
-        log_density = []
-        slices = zip(
-            self._u(self._positions), self._centres, self._roots, turned / spreads[:, None], strict=True
-        )
-        for u, centre, root, (cosine, sine) in slices:
-            standard = np.column_stack([cosine * along - sine * across, sine * along + cosine * across])
-            values = self._density.at(centre + standard @ root.T, u).reshape(len(self._nodes), -1)
-            log_density.append(np.logaddexp.reduce(values + log_steps, axis=1) + np.log(np.diag(root)).sum())
+        spreads = np.linalg.norm(direction @ roots, axis=1)
+        cosine, sine = (direction @ roots).T / spreads
+        rotated = Slices(u, centres, roots @ np.array([[cosine, -sine], [sine, cosine]]).transpose(2, 0, 1))
+        standard, log_cells = square(nodes)
+        logs = (rotated.log_density(self._density, standard) + log_cells).reshape(len(u), len(nodes), -1)
+        logs = log_sum(logs.T).T - np.log(np.cosh(nodes / 3) * (nodes[1] - nodes[0]))
+        heights = logs.max(axis=1, keepdims=True)
 
-        # Fine enough for a percentile many sigmas from the line, which moves quickly from slice to slice.
-        ends = self._u(self._positions[[0, -1]])
-        u = np.arange(ends[0], ends[1], min(self._width / 12, 0.1))
-        positions = unstretch((u - self._middle) / self._width)
-        return LineTable.refined(
-            np.array(log_density),
-            (self._positions, self._nodes),
-            positions,
-            sigma=self._density.rough_scatter * np.exp(u),
-            origin=float(row @ self._density.rough_line),
-            centres=interpolate(self._positions, self._centres @ direction, positions),
-            spreads=np.exp(interpolate(self._positions, np.log(spreads), positions)),
+        # A percentile many sigmas from the line moves quickly from slice to slice. And the further the load
+        # is from the tests, the sharper one specimen's distribution is along the line.
+        u_step, step = min(self._width / 12, 0.1), float(np.clip(0.25 / spreads[heights.argmax()], 0.01, 0.1))
+        u, along = np.arange(u[0], u[-1], u_step), np.arange(nodes[0], nodes[-1], step)
+        rows = self._between_slices(u)
+        drop = refine_drop(heights - logs, rows, interpolation(nodes, along))
+        drop += refine_drop(heights.max() - heights, rows, np.eye(1))
+        mass = np.exp(drop.min() - drop) * np.cosh(along / 3)
+        return LineTable(
+            mass / mass.sum(),
+            self._density.rough_scatter * np.exp(u),
+            float(row @ self._density.rough_line),
+            rows @ centres @ direction,
+            np.exp(rows @ np.log(spreads)),
+            along,
+            float(heights.max() - drop.min() + math.log(mass.sum() * step * u_step)),
         )
 
     def _table(self, row: Floats) -> LineTable:
         key = tuple(row)
         if key not in self._tables:
             if len(self._tables) >= 16:
-                del self._tables[list(self._tables)[-1]]
+                self._tables.popitem()
             self._tables[key] = self._tabulate(row)
         return self._tables[key]
 
     def marginals(self) -> Sequence[Marginal]:
-        tables = [self._table(row) for row in (_INTERCEPT, _SLOPE)]
-        lines = [ExactMarginal(*table.line_moments(self._df), table.line_quantiles) for table in tables]
-        return [*lines, ExactMarginal(*tables[1].sigma_moments(self._df), tables[1].sigma_quantiles)]
+        lines = [self._table(row).line_marginal(self._df) for row in (_INTERCEPT, _SLOPE)]
+        return [*lines, self._table(_SLOPE).sigma_marginal(self._df)]
 
     def simulate(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Sigma by inversion; then each draw's line by its own short independence chain within the slice."""
         u = np.log(self._table(_SLOPE).sigma_quantiles(rng.random(size)) / self._density.rough_scatter)
-        positions = unstretch((u - self._middle) / self._width)
-        centres, roots = (
-            interpolate(self._positions, each, positions) for each in (self._centres, self._roots)
-        )
-        theta, log_weights = centres.copy(), np.full(size, -np.inf)
+        slices = Slices(u, *(np.tensordot(self._between_slices(u), each, 1) for each in self._slices[1:]))
+        theta, log_weights = slices.centres.copy(), np.full(size, -np.inf)
         for _ in range(_METROPOLIS_STEPS):
-            standard = rng.standard_normal((size, 2)) * np.sqrt(4 / rng.chisquare(4, (size, 1)))
-            proposed = centres + np.einsum("dij,dj->di", roots, standard)
-            weights = self._density.at(proposed, u) + 3 * np.log1p(np.sum(standard**2, axis=1) / 4)
+            standard = draw_standard_student(size, 2, 4, rng)
+            proposed = slices.theta(standard[:, None])
+            weights = self._density.at(proposed, u)[:, 0] - log_standard_student(standard, 4)
             taken = weights + rng.exponential(size=size) > log_weights
-            theta[taken], log_weights[taken] = proposed[taken], weights[taken]
+            theta[taken], log_weights[taken] = proposed[taken, 0], weights[taken]
         return self._density.natural(theta, u)
 
+    def _cdf(self, row: Floats, response: float) -> float:
+        if self._quick and self._quick.error_of(terms := self._quick.predictive(row).terms(response)) < 1:
+            return float(terms.sum())
+        return float(self._table(row).predictive(self._density.error).terms(response).sum())
+
+    def _quantile(self, row: Floats, level: float) -> float:
+        if self._quick:
+            predictive = self._quick.predictive(row)
+            response = predictive.quantile(level)
+            if self._quick.error_of(predictive.terms(response, level > 0.5)) < 1:
+                return response
+        return self._table(row).predictive(self._density.error).quantile(level)
+
     def predictive_cdf(self, design: Floats, response: Floats) -> Floats:
-        pairs = zip(design, response, strict=True)
-        result = np.array(
-            [self._table(row).tail(self._density.error, value, upper=False) for row, value in pairs]
-        )
+        result = np.minimum(list(map(self._cdf, design, response)), 1.0)
         if (result < SMALLEST_TAIL * 0.999).any():
             warn(
                 f"Quadrature reaches probabilities of {SMALLEST_TAIL:g}. Read a smaller one as 'below that'."
             )
-        return np.asarray(np.minimum(result, 1.0))
+        return np.asarray(result)
 
     def predictive_quantile(self, design: Floats, levels: Floats) -> Floats:
         _require_within_reach(levels)
-        pairs = zip(design, levels, strict=True)
-        return np.array(
-            [self._table(row).predictive_quantile(self._density.error, level) for row, level in pairs]
-        )
+        return np.array(list(map(self._quantile, design, levels)))
 
     def line_quantile(self, design: Floats, offsets: Floats, levels: Floats) -> Floats:
         _require_within_reach(levels)
