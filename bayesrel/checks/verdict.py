@@ -89,6 +89,8 @@ class Checks(Displayed):
 
 def _share(shift: PriorShift) -> float:
     """How far the answer moves, as a share of its interval."""
+    if shift.changes_decision is not None:
+        return float(shift.changes_decision)
     if shift.value == shift.other:
         return 0.0
     with np.errstate(all="ignore"):

@@ -38,6 +38,8 @@ class PriorShift:
     """What to try, by option name. It is shown only if the answer moves too far."""
     scale: Literal["linear", "log", "logit"] = "linear"
     """The scale on which the move is held against the interval."""
+    changes_decision: bool | None = None
+    """For an answer with no interval, such as a Bayes factor: whether the other prior decides otherwise."""
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ _ALGORITHMS = {
     "quadrature": "numerical integration",
     "laplace": "importance sampling from a Laplace approximation",
     "importance": "importance sampling",
-    "smc": "tempered sequential Monte Carlo",
+    "smc": "importance sampling from a mixture fitted to tempered sequential Monte Carlo",
     "gibbs": "Markov chains from a Gibbs sampler",
     "nuts": "Markov chains from the No-U-Turn Sampler (NUTS) on the PyMC model",
 }

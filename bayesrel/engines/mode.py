@@ -11,7 +11,7 @@ from bayesrel.core.errors import ApproximationError
 LogDensity = Callable[[Floats], Floats]
 """Maps points of shape (count, dimension) to log densities of shape (count,)."""
 
-_MOST_STEPS = 200
+_MOST_STEPS, _MOST_STALLED_STEPS = 200, 20
 _LINE_SEARCH = 2.0 ** np.arange(3, -30, -1)
 # Finite-difference steps, in posterior standard deviations.
 _GRADIENT_STEP, _VALUE_STEP = 1e-4, 2e-3
@@ -38,14 +38,18 @@ class Peak:
         )
 
 
-def _axis_scales(log_density: LogDensity, start: Floats) -> Floats:
-    """For each axis, the largest power of four over which the log density bends by less than one."""
+def _axis_scales(log_density: LogDensity, start: Floats, *, one_sided: bool = False) -> Floats:
+    """For each axis, the largest power of four over which the log density bends by less than one.
+
+    Beside a wall or a kink, ``one_sided`` asks instead that it falls by less than one in some direction.
+    """
     steps = 4.0 ** np.arange(-30, 31)
     height = log_density(start[None])[0]
     scales = np.ones(len(start))
     for axis, direction in enumerate(np.eye(len(start))):
         offsets = steps[:, None] * direction
-        bend = np.abs(log_density(start + offsets) + log_density(start - offsets) - 2 * height)
+        ahead, behind = log_density(start + offsets), log_density(start - offsets)
+        bend = height - np.maximum(ahead, behind) if one_sided else np.abs(ahead + behind - 2 * height)
         too_far = np.flatnonzero(~(bend < max(1.0, 1e-10 * abs(height))))
         if too_far.size:
             scales[axis] = steps[max(too_far[0] - 1, 0)]
@@ -70,14 +74,20 @@ def _derivatives(
     return (values[0] - values[1])[first == second] / (4 * _VALUE_STEP), curvature
 
 
-def find_peak(log_density: LogDensity, start: Floats, gradient: LogDensity | None = None) -> Peak:
-    """Climb to the nearest mode by Newton steps, in coordinates whitened by the latest curvature."""
+def climb(
+    log_density: LogDensity, start: Floats, gradient: LogDensity | None = None, root: Floats | None = None
+) -> tuple[Peak, bool]:
+    """Take Newton steps, in coordinates whitened by the latest curvature; say if they found a smooth peak.
+
+    Otherwise the result is the highest point reached, with the distances over which the density falls there.
+    """
     point = np.array(start, dtype=np.float64)
     with np.errstate(all="ignore"):
         height = float(log_density(point[None])[0])
         if not np.isfinite(height):
             raise ApproximationError("The log density is not finite where the search for its mode starts.")
-        root = np.diag(_axis_scales(log_density, point))
+        root = np.diag(_axis_scales(log_density, point)) if root is None else root
+        stalled = 0
         for _ in range(_MOST_STEPS):
             slope, curvature = _derivatives(log_density, gradient, point, root)
             if not (np.isfinite(slope).all() and np.isfinite(curvature).all()):
@@ -94,7 +104,18 @@ def find_peak(log_density: LogDensity, start: Floats, gradient: LogDensity | Non
                 point, height = candidates[best], float(heights[best])
             # A curvature that repeats shows a true peak, and not a slope that only levels off.
             if gain < 1e-10 and slope @ slope < 1e-6 and np.abs(eigenvalues - 1).max() < 0.02:
-                return Peak(point, root, height)
+                return Peak(point, root, height), True
+            stalled = stalled + 1 if gain < 1e-10 else 0
+            if stalled == _MOST_STALLED_STEPS:
+                break
+        return Peak(point, np.diag(_axis_scales(log_density, point, one_sided=True)), height), False
+
+
+def find_peak(log_density: LogDensity, start: Floats, gradient: LogDensity | None = None) -> Peak:
+    """The nearest mode, or an `ApproximationError`."""
+    peak, is_smooth = climb(log_density, start, gradient)
+    if is_smooth:
+        return peak
     raise ApproximationError(
         "No smooth interior mode was found: the posterior may be improper, flat in some direction, "
         "or highest at a boundary or a kink."

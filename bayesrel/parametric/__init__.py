@@ -1,3 +1,8 @@
 """The base of models that state their density, and the formulas that they use."""
 
-__all__: list[str] = []
+from bayesrel.parametric.distribution import PredictiveDistribution
+from bayesrel.parametric.fit import ParametricFit
+from bayesrel.parametric.model import ParametricModel
+from bayesrel.parametric.parameter import Parameter
+
+__all__ = ["Parameter", "ParametricFit", "ParametricModel", "PredictiveDistribution"]

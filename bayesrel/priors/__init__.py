@@ -8,7 +8,9 @@ from bayesrel.priors.negative_log_gamma import NegativeLogGamma
 from bayesrel.priors.normal import Normal
 from bayesrel.priors.parameter import BoundedJeffreys, Gamma, LogNormal, LogUniform, Uniform
 from bayesrel.priors.regression import NormalInverseGamma, Power
+from bayesrel.priors.robust_mixture import RobustMixture
 from bayesrel.priors.shrinkage import Laplace, NormalGamma
+from bayesrel.priors.weak_ageing import WeakAgeing
 
 __all__ = [
     "Beta",
@@ -24,6 +26,8 @@ __all__ = [
     "NormalGamma",
     "NormalInverseGamma",
     "Power",
+    "RobustMixture",
     "Uniform",
     "VagueNormal",
+    "WeakAgeing",
 ]

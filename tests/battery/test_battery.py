@@ -12,6 +12,8 @@ from bayesrel.core import compat
 from bayesrel.engines.nuts import sampler_for
 from tests.battery.registry import CASES, fit_of, model_of, predictions_of
 
+# Predictions from a short NUTS run say that they are rough.
+pytestmark = pytest.mark.filterwarnings("ignore:The tail at .* Monte Carlo error:bayesrel.BayesrelWarning")
 every_case = pytest.mark.parametrize("name", CASES)
 
 
@@ -21,7 +23,10 @@ def posterior(idata):
 
 def test_no_public_model_is_missing():
     public = [getattr(br, name) for name in br.__all__]
-    models = {each for each in public if isinstance(each, type) and issubclass(each, br.Model)} - {br.Model}
+    models = {each for each in public if isinstance(each, type) and issubclass(each, br.Model)} - {
+        br.Model,
+        br.ParametricModel,
+    }
     assert models == {type(model_of(name)) for name in CASES}
 
 

@@ -1,0 +1,61 @@
+"""The predictive distribution as users hold it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesrel.core import arrays
+from bayesrel.core.arrays import Floats
+from bayesrel.core.display import Block, Displayed
+from bayesrel.parametric.design_values import DesignValues, Predictions
+from bayesrel.parametric.predictive import Predictive
+
+
+class _PluggedIn(Predictions):
+    def __init__(self, predictive: Predictive) -> None:
+        self._predictive = predictive
+
+    @property
+    def _tails(self) -> Predictive:
+        return self._predictive
+
+
+class PredictiveDistribution(_PluggedIn, DesignValues, Displayed):
+    """The distribution of a new value under given conditions, with the uncertainty of the parameters in it.
+
+    Its probabilities are good to 1%, or come with a warning. It can be a component in `propagate`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> data = {"volts": [10, 10, 10, 20, 20, 20]}
+    >>> model = br.DistributionRegression("exponential", [90, 210, 400, 20, 35, 80], "log(volts)", data)
+    >>> round(model.fit().at({"volts": 10}).exceedance(700), 3)
+    0.125
+    """
+
+    _needs_time = True
+
+    def __init__(self, predictive: Predictive, source: Any, title: str = "A new value") -> None:
+        super().__init__(predictive)
+        self._source, self._title = source, title
+
+    @cached_property
+    def maximum_likelihood(self) -> Predictions:
+        """The same predictions with the parameters fixed at their maximum-likelihood estimates.
+
+        Raises `ApproximationError` when there is no such estimate.
+        """
+        return _PluggedIn(self._predictive.with_posteriors(lambda each: each.at_maximum_likelihood))
+
+    def _failure_draws(self, time: ArrayLike, size: int, rng: np.random.Generator) -> Floats:
+        return self._predictive.failure_draws(arrays.finite(time, "time").ravel(), size, rng)
+
+    def _blocks(self) -> Sequence[Block]:
+        levels = [0.01, 0.1, 0.5, 0.9, 0.99]
+        table = self.quantile_interval(levels)
+        table.insert(0, "predictive", self.quantile(levels))
+        return [f"{self._title}: quantiles, with 95% credible intervals", table]
