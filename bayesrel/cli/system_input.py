@@ -18,8 +18,8 @@ from bayesrel.priors.fixed_reliability import FixedReliability
 from bayesrel.priors.fixed_time import FixedTime
 from bayesrel.priors.negative_log_gamma import NegativeLogGamma
 from bayesrel.systems.logic.notation import listed
-from bayesrel.systems.logic.open_psa import read_bytes
 from bayesrel.systems.logic.structure import Structure
+from bayesrel.systems.open_psa.documents import read_bytes
 from bayesrel.tables import tallies
 from bayesrel.tables.decoding import to_utf8
 from bayesrel.tables.roles import Role

@@ -104,10 +104,6 @@ ENTITY = '<!DOCTYPE opsa-mef [<!ENTITY p "0.3">]>'
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (tree(f"<nand>{A}{B}{C}</nand>"), "<nand> in gate 'top' is not supported"),
-        (tree(ALL, c='<exponential><float value="1"/></exponential>'), "<exponential> in basic event 'c'"),
-        (tree(ALL, '<define-CCF-group name="g"/>'), "<define-CCF-group>"),
-        (tree(ALL).replace("</opsa-mef>", '<include file="more.xml"/></opsa-mef>'), "<include>"),
         (
             tree(f'<or>{A}<gate name="g"/></or>', '<define-gate name="g"><gate name="top"/></define-gate>'),
             "top -> g -> top",

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from bayesrel.core.errors import DataError
 
@@ -70,3 +70,19 @@ def require_within_limits(levels: int, components: int) -> None:
             f"The structure has {components:,} components, and the limit is {MOST_COMPONENTS:,}. "
             "Analyse independent subsystems separately."
         )
+
+
+def merge(into: dict[Any, Any], more: Mapping[Any, Any], what: str) -> None:
+    """Add entries to a table, in which a name may have only one meaning."""
+    for key in into.keys() & more.keys():
+        if into[key] != more[key]:
+            raise DataError(f"{key!r} has two different {what}. A name stands for one unit, so rename one.")
+    into.update(more)
+
+
+def checked_name(name: object, kind: str) -> str:
+    """A name that the user gave."""
+    if not isinstance(name, str) or not name.strip():
+        hint = " Spread a list with a star: series(*names)." if isinstance(name, list | tuple | set) else ""
+        raise DataError(f"A {kind} needs a name as text; got {name!r}.{hint}")
+    return str(name)

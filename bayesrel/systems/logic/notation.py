@@ -38,7 +38,12 @@ def parse(text: str, cls: type[Structure]) -> Structure:
     """Read one structure; a lone name is a system of one component."""
     if not isinstance(text, str):
         raise DataError(f"Expected text such as 'series(a, b)'; got a {type(text).__name__}.")
-    tokens = [match for match in _TOKEN.finditer(text) if match.lastgroup]
+    tokens, depth = [], 0
+    for match in _TOKEN.finditer(text):
+        if match.lastgroup:
+            tokens.append(match)
+            depth += (match[0] == "(") - (match[0] == ")")
+            require_within_limits(depth, 0)
     kinds = [*(match["mark"] or match.lastgroup for match in tokens), "end", "end"]
     words = [match["quoted"][1:-1] if match["quoted"] else match[0].strip() for match in tokens]
 
@@ -60,7 +65,6 @@ def parse(text: str, cls: type[Structure]) -> Structure:
             if words[at].lower() not in _GROUPS:
                 raise unknown_name("kind of group", words[at], _GROUPS)
             groups.append((words[at].lower(), [], []))
-            require_within_limits(len(groups) - 1, 0)
             at += 2
             continue
         if kinds[at + 1] == "=":
