@@ -113,7 +113,7 @@ def as_terminal_text(outcome: Outcome, check: Verification | None, options: argp
         answer = {id(block) for block in outcome.answer or ()}
         end = max((i + 1 for i, block in enumerate(blocks) if id(block) in answer), default=len(blocks))
         blocks[end:end] = outcome.checks._in_words()
-    parts = [as_text(block, most_rows=None) for block in [*outcome.account_lines, *blocks]]
+    parts = [as_text(block, most_rows=None) for block in [*blocks, *outcome.account_lines]]
     if check is not None:
         parts.append(repr(check))
     written = {name: getattr(options, name) for name in _OUTPUTS}

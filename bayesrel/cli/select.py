@@ -7,14 +7,16 @@ from typing import Any
 
 import pandas as pd
 
-from bayesrel.cli import select_input, system_input
+from bayesrel.cli import select_input, select_outcome, system_input
 from bayesrel.cli.outcome import Outcome, fit_as_asked
-from bayesrel.cli.table_options import add_table_options, read_table_as_asked
+from bayesrel.cli.table_options import add_table_options, reading_as_asked
 from bayesrel.core.errors import DataError
 from bayesrel.priors.shrinkage import Laplace, NormalGamma
 from bayesrel.selection import SparseLogistic, SparseSystem, plots
 from bayesrel.selection.criteria import CRITERIA
 from bayesrel.selection.model import Prior
+from bayesrel.tables.predictors import Levels, read_predictors
+from bayesrel.tables.reading import Reading
 
 _STEPS_PAST_THE_CHOICE = 5
 
@@ -25,8 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     data.add_argument("--outcome", metavar="COLUMN", help="1/0, true/false, yes/no or pass/fail")
     data.add_argument("--event", metavar="LABEL", help="the outcome whose probability is modelled")
     data.add_argument("--trials", metavar="COLUMN", help="tests per row; the outcome is then a count")
+    data.add_argument("--failures", metavar="COLUMN", help="a tally of failures, beside --passes")
+    data.add_argument("--passes", metavar="COLUMN", help="a tally of passes, beside --failures")
+    data.add_argument("--count", metavar="COLUMN", help="how many times each row occurred, or none")
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "COLUMN"}
     data.add_argument("--predictors", help="the candidates (default: every other column)", **several)
+    data.add_argument("--categories", help="predictors whose numbers are codes of categories", **several)
     system = parser.add_argument_group(
         "systems",
         'Outcomes are in columns named "system" or after a component; 1 is a pass, empty is unseen.',
@@ -62,44 +68,57 @@ def _prior(predictors: pd.DataFrame, options: argparse.Namespace) -> Prior | Non
     return None if options.important is None else NormalGamma.calibrated(varying, options.important)
 
 
-def _logistic(table: pd.DataFrame, options: argparse.Namespace) -> tuple[SparseLogistic, list[str], str]:
+def _logistic(reading: Reading, options: argparse.Namespace) -> tuple[SparseLogistic, list[str], Levels, str]:
     if options.top is not None:
         raise DataError("--top chooses a gate of a fault tree. Give the tree with --structure.")
-    y, trials, taken, meaning = select_input.read_outcome(table, options)
-    headers = select_input.predictor_headers(table, taken, options)
-    X = select_input.read_predictors(table, headers)
-    prior = _prior(X, options)
+    select_outcome.find_outcome(reading, options, select_input.named_predictors(reading, options))
+    headers = select_input.find_predictors(reading, options)
+    y, trials, name, meaning = select_outcome.read_outcomes(reading, options)
+    levels, references = select_input.find_levels(reading, len(y) if trials is None else trials.sum())
+    X = read_predictors(reading, headers, levels)
+    model = SparseLogistic(
+        X,
+        pd.Series(y, name=name),
+        trials=trials,
+        prior=_prior(X, options),
+        standardize=not options.no_standardize,
+    )
+    return model, headers, levels, meaning + references
+
+
+def _system(reading: Reading, options: argparse.Namespace) -> tuple[SparseSystem, list[str], Levels, str]:
+    if options.outcome or options.event or options.trials or options.failures or options.passes:
+        raise DataError(
+            "--outcome, --event, --trials, --failures and --passes do not apply to a system: its columns "
+            "are found by name."
+        )
+    structure = system_input.read_structure(options.structure, options.top)
+    units = select_input.find_system_outcomes(reading, structure)
+    select_outcome.find_count(reading, options, select_input.named_predictors(reading, options))
+    headers = select_input.find_predictors(reading, options, allow_missing=True)
+    outcomes = select_input.repeated(reading, select_input.read_system_outcomes(reading, units))
+    levels, references = select_input.find_levels(reading, len(outcomes))
+    table = select_input.repeated(reading, read_predictors(reading, headers, levels, allow_missing=True))
+    X = select_input.by_component(table, structure)
+    priors = {name: prior for name, own in X.items() if (prior := _prior(own, options)) is not None}
+    model = SparseSystem(structure, X, outcomes, prior=priors, standardize=not options.no_standardize)
     return (
-        SparseLogistic(
-            X, pd.Series(y, name=taken[0]), trials=trials, prior=prior, standardize=not options.no_standardize
-        ),
+        model,
         headers,
-        meaning,
+        levels,
+        f"Modelled: the probability that each component passes (1 is a pass).{references}",
     )
 
 
-def _system(table: pd.DataFrame, options: argparse.Namespace) -> tuple[SparseSystem, list[str], str]:
-    if options.outcome or options.event or options.trials:
-        raise DataError(
-            "--outcome, --event and --trials do not apply to a system: its columns are found by name."
-        )
-    structure = system_input.read_structure(options.structure, options.top)
-    outcomes, taken = select_input.read_system_outcomes(table, structure)
-    headers = select_input.predictor_headers(table, taken, options)
-    X = select_input.by_component(select_input.read_predictors(table, headers, allow_missing=True), structure)
-    priors = {name: prior for name, own in X.items() if (prior := _prior(own, options)) is not None}
-    model = SparseSystem(structure, X, outcomes, prior=priors, standardize=not options.no_standardize)
-    return model, headers, "Modelled: the probability that each component passes (1 is a pass)."
-
-
 def run(options: argparse.Namespace) -> Outcome:
-    table = read_table_as_asked(options.file, options)
+    reading = reading_as_asked(options.file, options)
     is_system = options.structure is not None
     model: Any
-    model, headers, meaning = _system(table, options) if is_system else _logistic(table, options)
+    model, headers, levels, meaning = _system(reading, options) if is_system else _logistic(reading, options)
+    reading.finish()
     new_data: Any = None
     if options.predict is not None:
-        new_data = select_input.read_predictors(read_table_as_asked(options.predict, options), headers)
+        new_data = select_input.read_new_rows(options, headers, levels)
         new_data = select_input.by_component(new_data, model.structure) if is_system else new_data
 
     fit = fit_as_asked(model, options)
@@ -108,6 +127,7 @@ def run(options: argparse.Namespace) -> Outcome:
     answer = [first, meaning, *details]
     results = {
         "modelled": meaning,
+        "n": model._tests,
         "criterion": selection.criterion,
         "selected": selection.selected,
         "coefficients": selection.coefficients,

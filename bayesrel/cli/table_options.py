@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from bayesrel.core.files import PathLike
-from bayesrel.tables import read_table
 from bayesrel.tables.reading import Reading
 from bayesrel.tables.roles import Role
 
@@ -88,8 +87,3 @@ def reading_as_asked(
     reading.find(roles, named_columns(options, roles) if option is None else None)
     vars(options).setdefault("readings", {})[option] = reading
     return reading
-
-
-def read_table_as_asked(path: PathLike, options: argparse.Namespace) -> pd.DataFrame:
-    """Read a table with the options of `add_table_options`, without an account of its columns."""
-    return read_table(path, **{name: getattr(options, name) for name in _LAYOUT})

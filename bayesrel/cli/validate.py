@@ -2,33 +2,38 @@
 
 import argparse
 import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayesrel.cli.outcome import Outcome, fit_as_asked
-from bayesrel.cli.table_options import add_table_options, read_table_as_asked
+from bayesrel.cli.table_options import add_table_options, named_columns, reading_as_asked
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Flags, Floats
 from bayesrel.core.display import Block, format_number
-from bayesrel.core.errors import DataError, warn
+from bayesrel.core.errors import DataError
 from bayesrel.priors import Beta, Normal
-from bayesrel.tables import columns
+from bayesrel.tables import tallies
+from bayesrel.tables.reading import Reading
+from bayesrel.tables.roles import Role
 from bayesrel.validation import Costs, PassFailValidation, plan_trials, stress_strength_pof
 from bayesrel.validation.decisions.costs import RULES
 
-_HEADERS = {
-    "failures": ("failures", "failed", "fails", "failure", "k"),
-    "passes": ("passes", "passed", "successes", "survivors", "survived"),
-    "trials": ("trials", "tests", "tested", "demands", "sample size", "n"),
-    "predicted": ("predicted", "prediction"),
-    "label": ("experiment", "label", "name", "set", "batch", "lot"),
-}
+FAILURES = replace(tallies.FAILURES, headers=(*tallies.FAILURES.headers, "k"))
+TRIALS = replace(tallies.TRIALS, headers=("trials", "tests", "tested", "demands", "sample size", "n"))
+LABEL = Role(
+    "label",
+    "the experiment's name",
+    ("experiment", "label", "name", "set", "batch", "lot"),
+    "text",
+    blank="keep",
+)
+PREDICTED = Role("predicted", "the predicted failure probability", ("predicted", "prediction"))
+ROLES = (FAILURES, tallies.PASSES, TRIALS, LABEL, tallies.COUNT)
 _PERCENT = re.compile(r"%|per ?cent|pct|ppm", re.IGNORECASE)
-_NOT_A_COUNT = re.compile(r"(?<![a-z])(rate|ratio|prob|fraction|share|time|cycles|load)", re.IGNORECASE)
 _COSTS = {
     "accept_valid": "accepting a valid model",
     "accept_invalid": "accepting an invalid model",
@@ -72,60 +77,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--cost-per-trial", type=float, metavar="COST", help="find the cheapest number of trials"
     )
     planning.add_argument("--max-trials", type=int, metavar="N", help="the most that could be run")
-    named = parser.add_argument_group("columns (found by their headers if not given)")
-    either = named.add_mutually_exclusive_group()
-    either.add_argument("--failures", metavar="COLUMN", help="how many trials failed")
-    either.add_argument("--passes", metavar="COLUMN", help="how many trials passed")
-    named.add_argument("--trials", metavar="COLUMN", help="how many were run")
-    named.add_argument("--label", metavar="COLUMN", help="the experiment's name")
-    add_table_options(parser)
+    add_table_options(parser, ROLES)
 
 
-def _refuse_rows(table: pd.DataFrame, bad: Flags, problem: str) -> None:
-    if bad.any():
-        raise DataError(f"Line {columns.line_of(table, int(bad.argmax()))} {problem}")
-
-
-def _counts(table: pd.DataFrame, column: str) -> Floats:
-    values = columns.numbers(table, column)
-    bad = ~np.isfinite(values) | (values < 0) | (values != np.round(values))
-    _refuse_rows(
-        table, bad, f"has {values[bad.argmax()]:g} in column {column!r}. Give a whole count, zero or more."
-    )
-    return values
-
-
-def _find_columns(table: pd.DataFrame, options: argparse.Namespace, skipped: list[str]) -> dict[str, str]:
-    named = {role: getattr(options, role) for role in ("failures", "passes", "trials", "label")}
-    found = {role: columns.find_column(table, name) for role, name in named.items() if name is not None}
-    if len(set(found.values())) < len(found):
-        raise DataError("Two options name the same column. Give each its own.")
-    settled = {"failures", "passes"} if {"failures", "passes"} & set(found) else set()
-    skipped = [*skipped, *(h for h in table.columns if _PERCENT.search(h) or _NOT_A_COUNT.search(h))]
-    for role in [role for role in named if role not in {*found, *settled}]:
-        free = table.drop(columns=[*found.values(), *skipped])
-        if (guess := columns.guess_column(free, _HEADERS[role])) is not None:
-            found[role] = guess
-    return found
-
-
-def _failures_and_trials(table: pd.DataFrame, found: dict[str, str]) -> tuple[Floats, Floats]:
-    counts = {role: _counts(table, found[role]) for role in ("failures", "passes", "trials") if role in found}
-    if len(counts) < 2:
+def _failures_and_trials(reading: Reading, options: argparse.Namespace) -> tuple[Floats, Floats]:
+    found = [role for role in ROLES if role is not LABEL and reading.column(role) is not None]
+    if len(found) < 2 and not (found and tallies.RESULT.matches(reading.table, reading.free, whole=False)):
         raise DataError(
-            f"Two of failures, passes and trials are needed, but the columns are {list(table.columns)}. "
-            "Name them with --failures or --passes, and --trials."
+            "Two of failures, passes and trials are needed, but the columns are "
+            f"{list(reading.table.columns)}. Name them with --failures or --passes, and --trials."
         )
+    counts = tallies.read_tallies(reading, count_was_named=options.count_column is not None)
     trials = counts["trials"] if "trials" in counts else counts["failures"] + counts["passes"]
     for role in ("failures", "passes"):
         _refuse_rows(
-            table, counts.get(role, trials) > trials, f"has more {role} than trials. Are they swapped?"
+            reading, counts.get(role, trials) > trials, f"has more {role} than trials. Are they swapped?"
         )
     failures = counts["failures"] if "failures" in counts else trials - counts["passes"]
     uneven = failures + counts.get("passes", trials - failures) != trials
-    _refuse_rows(table, uneven, "has failures and passes that do not add up to its trials. Correct it.")
-    _refuse_rows(table, trials == 0, "has no trials. Delete it.")
+    _refuse_rows(reading, uneven, "has failures and passes that do not add up to its trials. Correct it.")
+    _refuse_rows(reading, trials == 0, "has no trials. Delete it.")
     return failures, trials
+
+
+def _refuse_rows(reading: Reading, bad: Flags, problem: str) -> None:
+    if bad.any():
+        raise DataError(f"Line {reading.line(int(bad.argmax()))} {problem}")
 
 
 def _given_prediction(options: argparse.Namespace) -> float | str | None:
@@ -140,45 +117,47 @@ def _given_prediction(options: argparse.Namespace) -> float | str | None:
     return stress_strength_pof(stress=Normal(*options.stress), strength=Normal(*options.strength))
 
 
-def _prediction_column(table: pd.DataFrame, given: float | str | None) -> str | None:
-    if isinstance(given, str):
-        try:
-            return columns.find_column(table, given)
-        except DataError as error:
-            raise DataError(f"--predicted takes a fraction, such as 0.04, or a column. {error}") from None
-    column = columns.guess_column(table, _HEADERS["predicted"])
+def _find_prediction(reading: Reading, given: float | str | None) -> None:
+    try:
+        reading.find([PREDICTED], {PREDICTED.name: given if isinstance(given, str) else None})
+    except DataError as error:
+        raise DataError(f"--predicted takes a fraction, such as 0.04, or a column. {error}") from None
+    column = reading.column(PREDICTED)
     if given is None and column is None:
         raise DataError("There is no prediction to test. Give --predicted, or --stress and --strength.")
-    if given is not None and column is not None:
-        warn(f"The prediction on the command line is tested; column {column!r} is not used.")
-    return column
+    if isinstance(given, float) and column is not None:
+        reading.notice(f"The prediction on the command line is tested; column {column!r} is not used.")
+        reading.release(column)
+        reading.ignored.append(column)
+    elif column is not None and _PERCENT.search(column):
+        raise DataError(
+            f"Column {column!r} does not seem to hold fractions. Give 0.04 for 4%, and rename it."
+        )
 
 
-def _labels(table: pd.DataFrame, column: str | None) -> list[str] | None:
-    labels = None if column is None else columns.text(table, column, allow_missing=True)
+def _labels(reading: Reading) -> list[str] | None:
+    labels: list[str] | None = reading.values(LABEL)
     if labels is not None and (len(set(labels)) < len(labels) or not all(labels)):
-        return [f"{label} (line {columns.line_of(table, row)})".strip() for row, label in enumerate(labels)]
+        return [f"{label} (line {line})".strip() for line, label in zip(reading.lines, labels, strict=True)]
     return labels
 
 
-def _model(options: argparse.Namespace, prior: Beta | None) -> tuple[PassFailValidation, str]:
-    table, given = read_table_as_asked(options.file, options), _given_prediction(options)
-    column = _prediction_column(table, given)
-    found = _find_columns(table, options, [] if column is None else [column])
-    failures, trials = _failures_and_trials(table, found)
+def _model(options: argparse.Namespace, prior: Beta | None) -> PassFailValidation:
+    reading, given = reading_as_asked(options.file, options), _given_prediction(options)
+    _find_prediction(reading, given)
+    named = named_columns(options, ROLES)
+    # Naming one outcome's column overrules a header that would pass for the other's.
+    overruled = [role for role in (FAILURES, tallies.PASSES) if named[role.name] is None]
+    reading.find([role for role in ROLES if len(overruled) != 1 or role not in overruled], named)
+    failures, trials = _failures_and_trials(reading, options)
     predicted: Any = given
-    if column is not None and not isinstance(given, float):
-        if _PERCENT.search(column):
-            raise DataError(
-                f"Column {column!r} does not seem to hold fractions. Give 0.04 for 4%, and rename it."
-            )
-        predicted, found["predicted"] = columns.numbers(table, column), column
+    if reading.column(PREDICTED) is not None:
+        predicted = reading.values(PREDICTED)
         _refuse_rows(
-            table, (predicted < 0) | (predicted > 1), "has a prediction outside 0 to 1. Give a fraction."
+            reading, (predicted < 0) | (predicted > 1), "has a prediction outside 0 to 1. Give a fraction."
         )
-    labels = _labels(table, found.get("label"))
-    read = ", ".join(f"{role} from {name!r}" for role, name in found.items())
-    return PassFailValidation(predicted, failures, trials, prior=prior, labels=labels), f"Read {read}."
+    reading.finish()
+    return PassFailValidation(predicted, failures, trials, prior=prior, labels=_labels(reading))
 
 
 def _plan(options: argparse.Namespace, costs: Costs, prior: Beta | None) -> Outcome:
@@ -211,7 +190,7 @@ def run(options: argparse.Namespace) -> Outcome:
         raise DataError(
             "--cost-per-trial and --max-trials plan tests that are not yet run. Leave out FILE, or them."
         )
-    model, read = _model(options, prior)
+    model = _model(options, prior)
     fit = fit_as_asked(model, options)
     decision = fit.decide(costs, prior_odds=options.prior_odds, rule=options.rule)
     experiments, expected = model._data_table().join(decision.table), decision.expected_costs
@@ -232,5 +211,5 @@ def run(options: argparse.Namespace) -> Outcome:
         "expected_costs": expected,
         "experiments": experiments.reset_index(),
     }
-    blocks = [*answer, " ".join([*model._describe()[1:], read]), fit.summary()]
+    blocks = [*answer, " ".join(model._describe()[1:]), fit.summary()]
     return Outcome(fit, blocks, results, partial(fit.plot, threshold=decision.threshold), answer)

@@ -224,7 +224,7 @@ class Sample(Immutable, Displayed):
     @property
     def columns(self) -> dict[str, str]:
         """The role of every column of the table that `from_table` read; otherwise empty."""
-        return dict(getattr(self, "_columns", {}))
+        return dict(self._columns)
 
     def _keep(
         self,
@@ -267,6 +267,7 @@ class Sample(Immutable, Displayed):
         self.name = None if name is None else str(name)
         self.notes: tuple[str, ...] = ()
         self._maxima = False
+        self._columns: Mapping[str, str] = {}
         if missing.any():
             self.notes = (
                 f"{missing.sum():,} of {len(missing):,} rows had no value and were left out; the first is at "

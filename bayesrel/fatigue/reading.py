@@ -20,7 +20,7 @@ _SLOWEST_USUAL_RIG = 5
 
 
 def _is_frequency(header: object) -> bool:
-    return any(word.startswith(("freq", "frec")) for word in words_of(header))
+    return any(word.startswith(("freq", "frec", "fréq")) for word in words_of(header))
 
 
 def _may_count(cells: pd.Series) -> bool:
@@ -66,7 +66,7 @@ class FatigueTests(NamedTuple):
     load: Floats
     cycles: Floats
     runout: Flags | None
-    count: Floats | None
+    count: Floats | None  # type: ignore[assignment]
     load_name: str
     cycles_name: str
 

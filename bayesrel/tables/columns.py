@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,10 @@ from bayesrel.core.errors import DataError, unknown_name
 from bayesrel.tables import numerals, origin
 from bayesrel.tables.cells import quoted
 from bayesrel.tables.origin import line_of
-from bayesrel.tables.status import hints_at_status
 from bayesrel.tables.values import why_not_numbers
 from bayesrel.tables.words import truth_of, words_of
 
-__all__ = ["binary", "find_column", "guess_column", "line_of", "numbers", "text"]
+__all__ = ["binary", "find_column", "line_of", "numbers", "text"]
 
 
 def _folded(name: object) -> str:
@@ -41,23 +39,6 @@ def find_column(table: pd.DataFrame, name: str) -> str:
     if not matches:
         raise unknown_name("column", name, headers)
     return _only(matches, name)
-
-
-def guess_column(table: pd.DataFrame, names: Iterable[str]) -> str | None:
-    """The header equal to one of ``names``, or else with one of them as a word; earlier names go first.
-
-    Two headers that match the same name equally well are refused.
-    """
-    wanted = {name: " ".join(words_of(name)) for name in names}
-    headers = {header: " ".join(words_of(header)) for header in table.columns}
-    for whole in (True, False):
-        for name, words in wanted.items():
-            matches = [
-                h for h, own in headers.items() if (own == words if whole else f" {words} " in f" {own} ")
-            ]
-            if matches:
-                return _only(matches, name)
-    return None
 
 
 def _cells(table: pd.DataFrame, column: str) -> list[str]:
@@ -135,9 +116,3 @@ def binary(table: pd.DataFrame, column: str) -> Flags:
             "Use 1/0, true/false or yes/no."
         )
     return np.array([truth[cell] for cell in cells], dtype=np.bool_)
-
-
-def may_be_status(table: pd.DataFrame, column: str) -> bool:
-    """Spares columns of measurements from being turned into text."""
-    values = table[column]
-    return bool(values.dtype.kind not in "if" or values.nunique() <= 5 or hints_at_status(str(column)))

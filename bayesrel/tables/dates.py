@@ -22,7 +22,7 @@ def _numeric_years(cells: pd.Series) -> Floats | None:
     words, values = set(words_of(cells.name)), cells.to_numpy(dtype=np.float64)
     lowest, highest = values.min(), values.max()
     if words & (_YEAR_WORDS | _DATE_WORDS - {"time", "day"}) and lowest >= 1000 and highest < 2300:
-        return np.floor(values)
+        return np.asarray(np.floor(values))
     if words & _DATE_WORDS and is_whole(cells):
         for scale in (1e2, 1e4, 1e6, 1e8):  # 200104, 20010431, and the same with hours and minutes.
             months = values // (scale / 100) % 100

@@ -1,7 +1,8 @@
 """Reads lives or maxima, with every kind of censoring, as the ends of intervals."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,8 @@ _BELOW_LIMIT = Role(
 _END_WORDS = ("upper", "end", "stop", "right", "to", "state")
 
 
-class Lives(NamedTuple):
+@dataclass(frozen=True)
+class Lives:
     """A row for each of the reading's. Equal ends make an exact value, and open ends are infinite."""
 
     lower: Floats
@@ -188,7 +190,9 @@ def read_lives(reading: Reading, named: Mapping[str, str | None], *, lives: bool
         reading.find([_BELOW_LIMIT])
     kinds = reading.status(asked.get("failed"), asked.get("censored"))
     if (marks := reading.values(_BELOW_LIMIT)) is not None:
-        kinds = np.where(list(map(truth_of, marks)), Kind.LEFT, Kind.FAILED if kinds is None else kinds)
+        kinds = np.where(
+            [bool(truth_of(mark)) for mark in marks], Kind.LEFT, Kind.FAILED if kinds is None else kinds
+        )
     if name is None:
         lower, upper = _from_ends(reading, kinds, named=named.get(LOWER.name) is not None)
         name = " ".join(word for word in words_of(upper_header) if word not in _END_WORDS) or None

@@ -3,6 +3,9 @@
 import numpy as np
 
 from bayesrel.core.arrays import Floats
+from bayesrel.core.prose import counted
+from bayesrel.tables.cells import quoted
+from bayesrel.tables.roles import advice
 
 _NINES = sorted(
     {round(10.0**digits - 10.0**-places, places) for digits in range(2, 10) for places in range(4)}
@@ -38,3 +41,14 @@ def find_codes(values: Floats) -> tuple[list[float], list[float]]:
         if highest >= 9999 or repeated or highest > 2 * below.max():
             doubtful.append(float(highest))
     return sure, doubtful
+
+
+def code_notice(header: str, code: float, rows: int, line: int, *, is_sure: bool) -> str:
+    """What was done with a code, and how to have it otherwise."""
+    found = f"Column {quoted(header)} has {code:.12g} in {counted(rows, 'row')}, from line {line}"
+    if is_sure:
+        return f"{found}, taken as the code for a missing value. If it is a value, pass --missing none."
+    return (
+        f"{found}, which was used as a value. If it is the code for a missing one, pass "
+        f"{advice('--missing', f'{code:.12g}')} (missing= in Python)."
+    )

@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.core.arrays import Flags
-from bayesrel.core.errors import DataError, unknown_name, warn
+from bayesrel.core.errors import DataError, warn
 from bayesrel.core.files import PathLike
-from bayesrel.core.prose import counted
-from bayesrel.tables import columns, filters, origin, status, unused
+from bayesrel.tables import columns, filters, origin, status_column, unused
 from bayesrel.tables.account import NOT_USED, Account, listed
 from bayesrel.tables.cells import quoted
-from bayesrel.tables.missing import find_codes
+from bayesrel.tables.missing import code_notice, find_codes
 from bayesrel.tables.reader import read_table
 from bayesrel.tables.roles import Role, advice
 from bayesrel.tables.status import Kinds
@@ -68,7 +67,7 @@ class Reading:
         **layout: Any,
     ) -> None:
         is_path = isinstance(table, str | os.PathLike)
-        self.table = read_table(table, **layout) if is_path else origin.adopted(table)  # type: ignore[arg-type]
+        self.table = read_table(table, **layout) if is_path else origin.adopted(table)
         self.notes: list[str] = []
         self.offers: dict[str, str] = {}
         self._rows, self._codes = len(self.table), [str(code).strip() for code in _several(missing)]
@@ -77,7 +76,7 @@ class Reading:
         self._is_settled = False
         self._account: Account | None = None
         self.ignored = [columns.find_column(self.table, name) for name in _several(ignore)]
-        kept, self._filters = filters.rows_where(self.table, where)
+        kept, self.filters = filters.rows_where(self.table, where)
         self._filtered_out = self.table[~kept]
         self.table = self.table if kept.all() else self.table[kept]
 
@@ -114,17 +113,24 @@ class Reading:
         del self._roles[header]
 
     def find(self, roles: Sequence[Role], named: Mapping[str, str | None] | None = None) -> None:
-        """Give each role the column that ``named`` has under its name, or else the one so headed."""
+        """Give each role the column that ``named`` has under its name, or else the one so headed.
+
+        The name "none" leaves a role without a column.
+        """
+        named = named or {}
+        roles = [
+            role for role in roles if role.required or named.get(role.name) != "none" or "none" in self.table
+        ]
         for role in roles:
-            if (name := (named or {}).get(role.name)) is not None:
+            if (name := named.get(role.name)) is not None:
                 self.take(name, role)
         for whole in (True, False):
             for role in [role for role in roles if self.column(role) is None]:
                 found = role.matches(self.table, self.free, whole=whole)
                 if len(found) > 1:
                     raise DataError(
-                        f"Columns {listed(found)} could each hold {role.help}. Name one, as with "
-                        f"{advice(role.flag, found[0])}."
+                        f"Columns {' and '.join(map(quoted, found[:4]))} could each hold {role.help}. Name "
+                        f"one, as with {advice(role.flag, found[0])}."
                     )
                 if found:
                     self.take(found[0], role)
@@ -137,10 +143,14 @@ class Reading:
             if role.name == "count":
                 self.offers["count"] = role.flag
 
+    def columns(self, role: Role | str) -> list[str]:
+        """The headers of the columns that have a role."""
+        name = role if isinstance(role, str) else role.name
+        return [header for header, held in self._roles.items() if held.name == name]
+
     def column(self, role: Role | str) -> str | None:
         """The header of the column that has a role."""
-        name = role if isinstance(role, str) else role.name
-        return next((header for header, held in self._roles.items() if held.name == name), None)
+        return next(iter(self.columns(role)), None)
 
     def values(self, role: Role) -> Any:
         """A role's cells, as floats or for text as a list; None if no column has the role."""
@@ -157,8 +167,12 @@ class Reading:
         if role.kind in _DEMANDS:
             good = values > 0 if role.kind == "positive" else (values >= 0) & (values == np.round(values))
             bad = ~(good & np.isfinite(values)) & ~np.isnan(values)
-            found = f"{quoted(header)} is {values[bad.argmax()]:g}"
-            self.refuse(bad, f"{found}, but must be {_DEMANDS[role.kind]}. Correct it.")
+            if bad.any():
+                first = int(bad.argmax())
+                raise DataError(
+                    f"Line {self.line(first)} has {values[first]:g} in column {quoted(header)}, which must "
+                    f"be {_DEMANDS[role.kind]}. Correct it."
+                )
         return values
 
     def refuse(self, rows: Flags, problem: str) -> None:
@@ -173,7 +187,7 @@ class Reading:
     def keep(self, rows: Flags, by: str | None = None) -> None:
         """Keep only some rows, before any cells are asked for. ``by`` is the column that chose them."""
         self.table = self.table[rows]
-        self._filters += [] if by is None else [by]
+        self.filters += [] if by is None else [by]
 
     def settle(self) -> None:
         """Blank the codes for a missing value in the columns that have roles, and leave out rows for them."""
@@ -206,8 +220,8 @@ class Reading:
 
     def _blank_codes(self, header: str) -> Flags:
         coded = np.zeros(len(self.table), dtype=np.bool_)
-        for code in [each for each in self._codes if each != "none"]:
-            coded |= filters.equal_to(self.table, header, code)
+        for named in [each for each in self._codes if each != "none"]:
+            coded |= filters.equal_to(self.table, header, named)
         self._blank(header, coded)
         if self._roles[header].kind == "text" or "none" in self._codes:
             return coded
@@ -217,18 +231,8 @@ class Reading:
             return coded  # It is reported when the cells are asked for.
         sure, doubtful = find_codes(values)
         for code in (*sure, *doubtful):
-            rows, written = values == code, f"{code:.12g}"
-            found = (
-                f"Column {quoted(header)} has {written} in {counted(int(rows.sum()), 'row')}, from line "
-                f"{self.line(int(rows.argmax()))}"
-            )
-            self.notice(
-                f"{found}, which was taken as the code for a missing value. If it is a value, pass --missing "
-                "none."
-                if code in sure
-                else f"{found}, which was used as a value. If it is the code for a missing one, pass "
-                f"{advice('--missing', written)} (missing= in Python)."
-            )
+            rows = np.flatnonzero(values == code)
+            self.notice(code_notice(header, code, len(rows), self.line(rows[0]), is_sure=code in sure))
         self._blank(header, np.isin(values, sure))
         return coded | np.isin(values, sure)
 
@@ -238,54 +242,21 @@ class Reading:
         ``failed`` names a column in which 1 is a failure, and ``censored`` one in which 1 is a unit still
         running. Either may be "COLUMN=WORD", with commas between several words.
         """
-        if failed is not None and censored is not None:
-            raise DataError("Name the status column once: with --failed, or with --runout.")
         self.settle()
-        if (named := censored if failed is None else failed) is not None:
-            return self._named_status(named, marks_censored=failed is None)
-        cells = {
-            header: columns.text(self.table, header, allow_missing=True)
-            for header in self.free
-            if columns.may_be_status(self.table, header)
-        }
-        found = status.find_status(cells, self.line)
+        found = status_column.find(self.table, self.free, failed, censored)
         for header, kinds in found.items():
-            self._notice_lost_survivors(self.take(header, "status"), kinds)
+            if header in self.free or "=" not in (
+                failed or censored or ""
+            ):  # Failure modes may be the status too.
+                self.take(header, "status")
+            if status_column.lost_survivors(self.table[header], kinds, self._filtered_out, self.filters):
+                self.notice(
+                    "--where kept only failures, and left out units that had not failed, so the lives come "
+                    "out too short. To study one failure mode keep every row, and pass --failed COLUMN=MODE."
+                )
         if not found:
             self.offers["status"] = "--failed"
         return next(iter(found.values()), None)
-
-    def _named_status(self, named: str, *, marks_censored: bool) -> Any:
-        try:
-            header = columns.find_column(self.table, named)
-        except DataError:
-            if "=" not in named:
-                raise
-            header, _, words = filters.split_condition(self.table, named)
-            marked = np.zeros(len(self.table), dtype=np.bool_)
-            for word in [words] if filters.equal_to(self.table, header, words).any() else words.split(","):
-                if not (rows := filters.equal_to(self.table, header, word.strip())).any():
-                    known = dict.fromkeys(columns.text(self.table, header, allow_missing=True))
-                    raise unknown_name(f"status in column {quoted(header)},", word, known) from None
-                marked |= rows
-            if header not in self._roles:  # A column of failure modes may be the status as well.
-                self.take(header, "status")
-            return np.where(marked == marks_censored, Kind.RIGHT, Kind.FAILED).astype(np.int8)
-        cells = columns.text(self.table, self.take(header, "status"), allow_missing=True)
-        kinds = status.read_kinds(header, cells, self.line, marks_censored)
-        self._notice_lost_survivors(header, kinds)
-        return kinds
-
-    def _notice_lost_survivors(self, header: str, kinds: Kinds) -> None:
-        """A condition on the status or the failure mode keeps only failures, and so shortens the lives."""
-        others = self._filtered_out
-        if (kinds == Kind.RIGHT).any() or others[header].isin(self.table[header]).all():
-            return
-        if any(each == header or unused.is_mode(each) or others[each].isna().any() for each in self._filters):
-            self.notice(
-                "--where kept only failures, and left out units that had not failed, so the lives come out "
-                "too short. To study one failure mode keep every row, and pass --failed COLUMN=MODE."
-            )
 
     def censored(self, failed: str | None = None, censored: str | None = None) -> Flags | None:
         """`status` for a model that knows only failures and units still running: True for the latter."""
@@ -305,14 +276,14 @@ class Reading:
             doubts = {
                 header: doubt
                 for header in self.free
-                if header not in self._filters
+                if header not in self.filters
                 if (doubt := unused.doubt_about(self.table, header, self._roles, self.offers))
             }
             for doubt in list(doubts.values())[:_MOST_DOUBTS]:
                 self.notice(doubt)
             if more := list(doubts)[_MOST_DOUBTS:]:
                 self.notice(f"Columns {listed(more)} are not used either, and could also change the answer.")
-            roles = dict.fromkeys(self.table.columns, NOT_USED) | dict.fromkeys(self._filters, "filter")
+            roles = dict.fromkeys(self.table.columns, NOT_USED) | dict.fromkeys(self.filters, "filter")
             roles |= {header: role.name for header, role in self._roles.items()}
             self._account = Account(roles, len(self.table), self._rows)
         return self._account

@@ -107,7 +107,10 @@ def _may_count(cells: pd.Series) -> bool:
         return True
     if words & {"quantity", "freq", "frequency", "frequencies"}:
         return cells.dtype.kind in "iuf" and (is_whole(cells) or is_whole(cells[cells > -99]))
-    return is_whole(cells) and not numbers_the_rows(cells)
+    # Under "n" or "number", values that never repeat are as likely labels.
+    is_labels = cells.is_unique and len(cells) > 5 and cells.is_monotonic_increasing
+    is_serials = words == {"number"} and cells.is_unique and (len(cells) > 5 or not (cells == 1).any())
+    return is_whole(cells) and not (numbers_the_rows(cells) or is_labels or is_serials)
 
 
 _COUNTED = (
@@ -126,18 +129,46 @@ COUNT = Role(
     "count",
     "the number of units in each row",
     (
-        *("count", "counts", "quantity", "qty", "number in state", "number in group", "freq", "frequency"),
-        *("frequencies", "case weight", "case weights", "multiplicity", "anzahl", "häufigkeit", "stückzahl"),
-        *("aantal", "cantidad", "frecuencia", "quantité", "effectif", "quantidade", "antal"),
+        "count",
+        "counts",
+        "quantity",
+        "qty",
+        "number in state",
+        "number in group",
+        "case weight",
+        "case weights",
     ),
     "count",
     whole_headers=(
+        *(
+            "freq",
+            "frequency",
+            "frequencies",
+            "freqs",
+            "multiplicity",
+            "anzahl",
+            "häufigkeit",
+            "stückzahl",
+            "aantal",
+        ),
+        *("cantidad", "frecuencia", "quantité", "effectif", "fréquence", "quantidade", "antal"),
         *(
             f"{number} {what}"
             for what in _COUNTED
             for number in ("number of", "no of", "num", "n", "nr", "of")
         ),
-        *("in state", "no in state", "cnt", "n", "units", "pieces", "pcs", "specimens", "replicates"),
+        *(
+            "in state",
+            "no in state",
+            "cnt",
+            "n",
+            "number",
+            "units",
+            "pieces",
+            "pcs",
+            "specimens",
+            "replicates",
+        ),
     ),
     unless=(
         *(

@@ -79,8 +79,8 @@ def read_kinds(header: str, cells: list[str], line: Callable[[int], int], asked:
     if None in meaning.values():
         truth = {cell: truth_of(cell) for cell in distinct}
         if None in truth.values():
-            usual = max(meaning, truth, key=lambda reading: sum(reading[cell] is not None for cell in cells))
-            position = next(i for i, cell in enumerate(cells) if usual[cell] is None)
+            unread = ([i for i, cell in enumerate(cells) if each[cell] is None] for each in (meaning, truth))
+            position = min(unread, key=len)[0]
             raise _unreadable(header, cells, position, line(position))
         if asked is None and stated is None:
             raise DataError(
@@ -130,10 +130,6 @@ def _looks_like_status(header: str, distinct: set[str]) -> bool:
     return mixed or hints_at_status(header)
 
 
-def _coarse(kinds: Kinds) -> Kinds:
-    return (kinds == Kind.RIGHT).astype(np.int8)
-
-
 def find_status(columns: dict[str, list[str]], line: Callable[[int], int]) -> dict[str, Kinds]:
     """The columns that read as a status, the most detailed first. They agree on which units failed."""
     readings: dict[str, Kinds] = {}
@@ -150,7 +146,7 @@ def find_status(columns: dict[str, list[str]], line: Callable[[int], int]) -> di
         raise refusals[0]
     ordered = sorted(readings, key=lambda header: -int(readings[header].max()))
     for first, other in itertools.pairwise(ordered):
-        if (differ := _coarse(readings[first]) != _coarse(readings[other])).any():
+        if (differ := (readings[first] == Kind.RIGHT) != (readings[other] == Kind.RIGHT)).any():
             raise DataError(
                 f"Columns {quoted(first)} and {quoted(other)} disagree on whether the unit on line "
                 f"{line(int(differ.argmax()))} failed. Name one with --failed or --censored."

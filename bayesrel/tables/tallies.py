@@ -15,7 +15,7 @@ from bayesrel.tables.words import truth_of, word_set, words_of
 PASS_WORDS = {"pass": True, "passed": True, "fail": False, "failed": False}
 _NOT_TALLIES = (
     *("rate", "ratio", "prob", "probability", "fraction", "share", "percent", "pct", "ppm"),
-    *("time", "cycles", "load", "mode", "date"),
+    *("times", "time", "cycles", "load", "mode", "date"),
 )
 _PLURALS = word_set("failures fails passes successes survivors events number no n k count")
 
@@ -121,4 +121,4 @@ def read_tallies(reading: Reading, *, count_was_named: bool) -> dict[str, Floats
         truth_of(cell) is not None for cell in columns.text(reading.table, header)
     ):
         require_clear_count(reading, header, outcomes)
-    return {"failures" if role is FAILURES else "passes": outcomes * count, "trials": count}
+    return {"failures" if role.name == FAILURES.name else "passes": outcomes * count, "trials": count}

@@ -11,7 +11,7 @@ from bayesrel.tables.cells import is_physical_unit, quoted
 from bayesrel.tables.dates import years_of
 from bayesrel.tables.roles import advice, is_whole, numbers_the_rows
 from bayesrel.tables.status import hints_at_status
-from bayesrel.tables.words import truth_of, word_set, words_of
+from bayesrel.tables.words import kind_of, truth_of, word_set, words_of
 
 _LABELS = word_set(
     "year yr jahr jaar date id serial index specimen unit wy no nr sn obs row rownames unnamed"
@@ -105,7 +105,7 @@ def doubt_about(
     if is_mode(header) and levels > 1:
         # Choosing one mode's rows would drop the units that outlived it.
         ways.append(f"If it holds failure modes, `bayesrel life` with {advice('--mode', header)} fits each.")
-    elif grouped and has_levels and not words <= _CALENDAR:
+    elif grouped and has_levels and not words <= _CALENDAR and kind_of(header) is None:
         ways.append(f"Rows are pooled over its values {listed(distinct, 4)}; {choose} takes one.")
         if "covariate" in offers and header.isidentifier():
             ways.append(f"{advice(offers['covariate'], header)} fits its effect.")

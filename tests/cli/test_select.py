@@ -99,3 +99,49 @@ def test_a_contradiction_names_its_line(select):
 )
 def test_bad_input_names_its_cause(select, change, options, message):
     assert message in select(pd.read_csv(WELDS).assign(**change), *options)
+
+
+COUNTED = pd.DataFrame({"temp": [20, 40, 60, 80], "failures": [2, 10, 30, 48], "passes": [48, 40, 20, 2]})
+
+
+@pytest.mark.parametrize("header", ["count", "Freq", "Number in State", "QTY", "n"])
+def test_a_count_of_like_tests_equals_failures_beside_passes(select, header):
+    long = COUNTED.melt("temp", value_name=header)
+    counted = select(long.assign(failed=(long.pop("variable") == "failures").astype(int)), "--no-check")
+    assert (counted["n"], counted["selected"], counted["columns"][header]) == (200, ["temp"], "count")
+    tallied = select(COUNTED, "--no-check")
+    assert counted["coefficients"] == pytest.approx(tallied["coefficients"], rel=0.05)
+
+
+def test_failures_beside_passes_are_modelled_and_not_a_two_valued_predictor(select):
+    table = COUNTED.assign(coat=[0, 1, 1, 0])
+    result = select(table, "--no-check")
+    assert result["modelled"].endswith("'failures', out of 'failures' plus 'passes'.")
+    with_trials = select(table.drop(columns="passes").assign(trials=50), "--no-check")
+    assert result["summary"] == with_trials["summary"]
+    assert select(table.assign(trials=50), "--no-check")["summary"] == result["summary"]
+    assert "do not add up" in select(table.assign(trials=60))
+
+
+def test_categories_become_indicators_in_new_rows_too(select, tmp_path):
+    table = pd.DataFrame({"supplier": list("AABC"), "failures": [2, 3, 30, 2], "passes": [48, 47, 20, 48]})
+    (tmp_path / "new.csv").write_text("Supplier,note\nB,x\nA,y\n")
+    result = select(table, "--predict", tmp_path / "new.csv", "--no-check")
+    assert result["selected"] == ["supplier[B]"]
+    assert "'supplier' with 'A'" in result["modelled"]
+    assert [row["mean"] for row in result["predictions"]] == pytest.approx([0.6, 0.05], abs=0.03)
+    assert result["predict_columns"] == {"Supplier": "categories", "note": "not used"}
+    (tmp_path / "new.csv").write_text("supplier,note\nD,x\n")
+    assert "Line 2: 'supplier' is 'D'" in select(table, "--predict", tmp_path / "new.csv")
+
+
+def test_a_counted_system_equals_its_repeated_rows(select):
+    table = pd.read_csv(PUMPS).head(40)
+    twice = select(table.loc[table.index.repeat(2)], *SERIES, "--no-check")
+    assert select(table.assign(count=2), *SERIES, "--no-check")["summary"] == twice["summary"]
+
+
+def test_a_header_that_only_mentions_a_count_stays_a_predictor_with_a_notice(select):
+    result = select(pd.read_csv(WELDS).assign(pin_count=[2, 4] * 40), "--no-check")
+    assert result["columns"]["pin_count"] == "predictor"
+    assert "--count pin_count" in result["notes"][0]

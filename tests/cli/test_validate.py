@@ -45,6 +45,8 @@ def test_text_plot_and_saved_fit(capsys, tmp_path):
         ("Tests failed,Tests passed\n64,1266\n", ["--predicted", 0.04]),
         ("set,trials,failures\na,1000,60\nb,330,4\nTotal,1330,64\n", ["--predicted", 0.04]),
         ("n,k,p\n1000,60,0.04\n330,4,0.04\n", ["--predicted", "p"]),
+        ("failed,count\n1,64\n0,1266\n", ["--predicted", 0.04]),
+        ("Result,Freq\nFail,64\nPass,1266\n", ["--predicted", 0.04]),
         ("broken,bars\n64,1330\n", ["--predicted", 0.04, "--failures", "broken", "--trials", "bars"]),
     ],
 )

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import bayesrel as br
-from bayesrel.tables.columns import binary, find_column, guess_column, line_of, numbers, text
+from bayesrel.tables.columns import binary, find_column, line_of, numbers, text
+from bayesrel.tables.reading import Reading
+from bayesrel.tables.roles import Role
 
 
 @pytest.mark.filterwarnings("ignore:.*read as text")
@@ -136,3 +138,9 @@ def test_binary_columns(read):
     assert [binary(table, name).tolist() for name in "abc"] == [[True, False]] * 3
     with pytest.raises(br.DataError, match="Line 3 has '2'"):
         binary(table, "d")
+
+
+def guess_column(table, headers):
+    reading, role = Reading(table), Role("load", "the load", headers)
+    reading.find([role])
+    return reading.column(role)
