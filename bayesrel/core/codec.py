@@ -14,12 +14,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesrel.core import labels
 from bayesrel.core.errors import SavedFitError
 
 _T = TypeVar("_T", bound=type)
 
 _CLASSES: dict[str, type] = {}
 _NAMES: dict[type, str] = {}
+_PLAIN = (str, int, float, list)
 _COLLECTIONS: dict[str, type] = {"tuple": tuple, "set": set, "frozenset": frozenset}
 
 
@@ -51,6 +53,8 @@ class Encoder:
         self._shared = {id(value): name for name, value in (shared or {}).items()}
 
     def encode(self, value: Any) -> Any:
+        if type(value) not in _PLAIN and (apart := labels.taken_apart(value)) is not None:
+            return {"type": apart[0], "items": self.encode(apart[1])}
         if isinstance(value, np.generic):
             value = value.item()
         if id(value) in self._shared:
@@ -144,6 +148,8 @@ def decode(node: Any, arrays: Callable[[int], NDArray[Any]], shared: Mapping[str
         case "frame":
             frame = pd.DataFrame(dict(enumerate(part("values"))), index=part("index"))
             return frame.set_axis(part("columns"), axis=1)
+        case kind if kind in labels.BUILDERS:
+            return labels.BUILDERS[kind](*part("items"))
         case kind if kind in _COLLECTIONS:
             return _COLLECTIONS[kind](part("items"))
     cls = _class_named(node["type"])
