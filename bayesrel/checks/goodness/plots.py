@@ -49,7 +49,7 @@ def _probability_plot(axes: Any, data: Residuals, plan: Plan, seed: int) -> None
     half = 1.96 * np.sqrt(variance / (4 * expected * special.ndtr(-grid)))
     angles = np.clip(np.arcsin(np.sqrt(expected)) + np.outer([-1, 1], half), 0, np.pi / 2)
     edge = 0.1 / total
-    limits = special.ndtri(np.clip(np.sin(angles) ** 2, edge, 1 - edge))
+    limits = special.ndtri(np.clip(np.sin(angles) ** 2, 1e-15, 1 - 1e-15))
     plotting.band(axes.fill_between, grid, limits, 0.2, "95% pointwise band")
     axes.plot(grid, grid, color=plotting.BLUE, label="Model")
     found = special.ndtri(np.clip([_share_below(data, each)[0] for each in places], edge, 1 - edge))
@@ -75,6 +75,8 @@ def _against(axes: Any, data: Residuals, column: Column) -> None:
         axes.set_xticks(codes, [plotting.label(column.label(code), 12) for code in codes])
     elif column.is_numeric and x.max() > 30 * x.min() > 0:
         axes.set_xscale("log")
+    else:
+        axes.locator_params(axis="x", nbins=5)
     axes.set(xlabel=plotting.label(column.name), ylabel="Residual, as a normal score")
     if side.any():
         axes.legend(frameon=False, fontsize="small")
