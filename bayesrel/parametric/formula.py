@@ -1,6 +1,6 @@
 """From a formula and a table to a design matrix, with or without a response."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,30 @@ class Terms:
                 raise unknown_name(f"level of {name!r}:", level, seen)
             columns[name] = pd.Categorical(list(values), dtype=known.dtype)
         return evaluate(self._right, whole_where_grouped(columns, self._right), len(table), self._spec)[0]
+
+    @property
+    def learns(self) -> bool:
+        """Whether some term took a centre, a scale or knots from the data."""
+        return any(each.learns for each in self._right.expressions.values())
+
+    def basis(self) -> dict[str, Any]:
+        """What the coefficients stand for: a few rows of the data, with their rows of the matrix."""
+        rows = np.unique([self.matrix.argmin(axis=0), self.matrix.argmax(axis=0)])
+        data = {name: list(self.columns[name][rows]) for name in self.predictors}
+        return {"data": data, "matrix": self.matrix[rows], "learns": self.learns}
+
+    def has_basis(self, basis: Mapping[str, Any]) -> bool:
+        """Whether each coefficient means here what it meant in the terms that gave ``basis``."""
+        if not set(self.predictors) <= set(basis["data"]):
+            # Columns may be renamed, as long as nothing was learnt from them.
+            return not (self.learns or basis["learns"])
+        expected = basis["matrix"]
+        try:
+            found = self.for_new(pd.DataFrame(basis["data"], index=range(len(expected))))
+        except DataError:
+            return False
+        tolerance = 1e-9 * np.abs(expected).max(axis=0)
+        return found.shape == expected.shape and bool((np.abs(found - expected) <= tolerance).all())
 
 
 class Design(Terms):

@@ -62,7 +62,8 @@ class _Checker:
         return DataError(
             f"The formula's term {self.expression!r} is not allowed. A term may use columns, numbers, "
             f"arithmetic, comparisons and these functions: {', '.join([*FUNCTIONS, *_TRANSFORMS])}. "
-            "Compute anything else as a new column."
+            "Compute anything else as a new column"
+            + (", and rename a column whose backticks are not read." if "`" in self.expression else ".")
         )
 
     def _placeholder(self, match: re.Match[str]) -> str:

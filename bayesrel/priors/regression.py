@@ -1,6 +1,6 @@
 """Priors on regression coefficients and their scatter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +16,8 @@ from bayesrel.core.errors import DataError
 class Power:
     """The improper density 1 / sigma^q on (coefficients, sigma squared), for any real q.
 
-    With n points and k coefficients, the posterior has n - k - 2 + q degrees of freedom.
+    As a density in sigma it is 1 / sigma^(q - 1). With n points and k coefficients, the posterior has
+    n - k - 2 + q degrees of freedom.
 
     Examples
     --------
@@ -36,13 +37,24 @@ class Power:
 
     @classmethod
     def jeffreys(cls) -> Self:
-        """q = 2: Jeffreys' prior for sigma squared, under which intervals have exact coverage."""
+        """q = 2: Jeffreys' prior for sigma alone, d sigma / sigma, under which intervals have exact coverage.
+
+        `Distribution` calls this prior "haar". Its "jeffreys" is the joint one, d sigma / sigma^2, or q = 3.
+        """
         return cls(2)
 
     @classmethod
     def locally_invariant(cls) -> Self:
         """q = 4: Hartigan's asymptotically locally invariant prior for sigma squared."""
         return cls(4)
+
+    def _in_words(self) -> str:
+        density = "1/sigma" if self.q == 2 else (f"sigma^{1 - self.q:g}")
+        name = ", which is Jeffreys' prior for sigma alone" * (self.q == 2)
+        return (
+            f"The prior, Power({self.q:g}), is improper: flat in the coefficients, with density {density} in "
+            f"sigma{name}."
+        )
 
 
 def _as_tuples(values: Any) -> Any:
@@ -63,6 +75,8 @@ class NormalInverseGamma:
     covariance : float, array or matrix
         In units of sigma squared: one variance for all, one each, or the whole matrix.
     shape, scale : float
+    basis : optional
+        What the coefficients stand for, as `LinearRegressionFit.as_prior` records it.
 
     Examples
     --------
@@ -74,6 +88,7 @@ class NormalInverseGamma:
     covariance: Any
     shape: float
     scale: float
+    basis: Any = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         mean = arrays.finite(self.mean, "The prior's mean")

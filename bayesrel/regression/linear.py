@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
+from bayesrel.core.errors import DataError
 from bayesrel.core.settings import Settings
 from bayesrel.engines.nuts import sample_nuts
-from bayesrel.parametric.formula import Design
+from bayesrel.parametric.formula import Design, as_table
 from bayesrel.parametric.formula_syntax import has_bare_power
+from bayesrel.priors.regression import Power
 from bayesrel.regression.base import JEFFREYS, RegressionModel, checked_prior
 from bayesrel.regression.builder import declare_line
 from bayesrel.regression.conjugate import Prior, conjugate_posterior
+from bayesrel.regression.linear_checks import dated_columns
 from bayesrel.regression.linear_fit import LinearRegressionFit
 from bayesrel.regression.scatter import NORMAL
 
@@ -33,9 +37,10 @@ class LinearRegression(RegressionModel[LinearRegressionFit]):
     ----------
     formula : str
         Such as ``"log(life) ~ log(stress) + C(batch)"``. Terms may use columns, arithmetic, NumPy's
-        elementary functions, and C, I, bs, center, poly and scale, but no code of your own.
+        elementary functions, and C, arrhenius, I, bs, center, poly and scale, but no code of your own.
     data : DataFrame or dict of columns
-        A missing value is an error: no row is ever dropped.
+        A missing value is an error: no row is ever dropped. `check` looks for a trend with any
+        column of dates or years that the formula leaves out.
     prior : priors.Power or priors.NormalInverseGamma
 
     Examples
@@ -50,7 +55,9 @@ class LinearRegression(RegressionModel[LinearRegressionFit]):
 
     def __init__(self, formula: str, data: Any, prior: Prior = JEFFREYS) -> None:
         self.formula, self.prior = formula, checked_prior(prior)
-        self._terms = Design(formula, data)
+        table = as_table(data)
+        self._terms = Design(formula, table)
+        self._dates = dated_columns(table, self._terms.columns)
         self._design, self._response, self._names = (
             self._terms.matrix,
             self._terms.response,
@@ -59,6 +66,12 @@ class LinearRegression(RegressionModel[LinearRegressionFit]):
         if has_bare_power(formula):
             self._notice("In a formula, x**2 and x^2 both mean x. For a square, write I(x**2).")
         self._conjugate = conjugate_posterior(self._design, self._response, self._names, self.prior)
+        if (basis := getattr(self.prior, "basis", None)) is not None and not self._terms.has_basis(basis):
+            raise DataError(
+                "The prior came from a fit whose coefficients meant something else: its terms or their order "
+                "differed, or the centres, scales, knots or levels that they took from the data. Use that "
+                "fit's update(new_data), or write both formulas with fixed numbers, such as I(x - 5)."
+            )
         self._df = self._conjugate.df
         if self._conjugate.solution.condition > _DOUBTFUL_CONDITION:
             self._notice(
@@ -88,7 +101,7 @@ class LinearRegression(RegressionModel[LinearRegressionFit]):
         return [
             f"Linear regression {self.formula} on {len(self._response):,} points",
             "The errors are independent and normal, with one standard deviation, sigma.",
-            self._describe_prior(),
+            self.prior._in_words() if isinstance(self.prior, Power) else f"The prior is {self.prior}.",
         ]
 
     def _data_table(self) -> pd.DataFrame:
@@ -98,4 +111,17 @@ class LinearRegression(RegressionModel[LinearRegressionFit]):
         return {"y": self._response}
 
     def _state(self) -> Mapping[str, Any]:
-        return {"formula": self.formula, "data": self.data, "prior": self.prior}
+        return {"formula": self.formula, "data": self.data, "prior": self.prior, "dates": self._dates}
+
+    @classmethod
+    def _from_state(cls, dates: Mapping[str, Floats] | None = None, **state: Any) -> Self:
+        model = cls(**state)
+        model._dates = dict(dates or {})
+        return model
+
+    def _with_rows(self, table: pd.DataFrame) -> Self:
+        added = dated_columns(table, ())
+        dates = {name: np.append(known, added[name]) for name, known in self._dates.items() if name in added}
+        return self._from_state(
+            dates, formula=self.formula, data=self._terms.with_rows(table), prior=self.prior
+        )

@@ -13,16 +13,23 @@ from scipy import special
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
-from bayesrel.core.display import Block, format_number
+from bayesrel.core.display import Block
+from bayesrel.core.draws import Draws
 from bayesrel.core.errors import DataError, unknown_name
+from bayesrel.core.findings import Findings
+from bayesrel.core.fit import CrossCheck
+from bayesrel.core.prose import between, rounded
 from bayesrel.parametric.formula import as_table
 from bayesrel.priors.regression import NormalInverseGamma
 from bayesrel.regression.base import JEFFREYS, RegressionFit
 from bayesrel.regression.conjugate import ConjugatePosterior, conjugate_posterior
+from bayesrel.regression.linear_checks import linear_findings, prediction_checks
 from bayesrel.regression.plots import plot_linear
 from bayesrel.regression.posterior import Posterior
 
 if TYPE_CHECKING:
+    import pymc
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from bayesrel.regression.linear import LinearRegression  # noqa: F401 (the base class names it in quotes)
@@ -221,8 +228,8 @@ class LinearRegressionFit(RegressionFit["LinearRegression"]):
     def as_prior(self) -> NormalInverseGamma:
         """The posterior as the prior of a later model with the same coefficients.
 
-        Terms that learn from their data (center, scale, poly, bs) change meaning in a new model: use
-        `update`.
+        Terms that learn from their data (center, scale, poly, bs) change meaning in a new model, which
+        then refuses this prior: use `update`.
 
         Examples
         --------
@@ -233,7 +240,8 @@ class LinearRegressionFit(RegressionFit["LinearRegression"]):
         posterior = self.model._conjugate
         whitened = posterior.whitened(np.eye(len(posterior.mean)))
         scale = self.df * posterior.scatter**2 / 2
-        return NormalInverseGamma(posterior.mean, whitened @ whitened.T, self.df / 2, scale)
+        basis = self.model._terms.basis()
+        return NormalInverseGamma(posterior.mean, whitened @ whitened.T, self.df / 2, scale, basis)
 
     def update(self, new_data: Any) -> LinearRegressionFit:
         """A new fit that has also seen ``new_data``: the same as fitting both batches at once.
@@ -245,20 +253,27 @@ class LinearRegressionFit(RegressionFit["LinearRegression"]):
         >>> br.LinearRegression("y ~ x", data.head(6)).fit().update(data.tail(4)).df
         8.0
         """
-        model = self.model
-        both = model._terms.with_rows(as_table(new_data))
-        return type(model)(model.formula, both, model.prior).fit(self.method, **vars(self._settings))
+        return self.model._with_rows(as_table(new_data)).fit(self.method, **vars(self._settings))
 
     def _answer(self) -> Sequence[Block]:
         summary = self.summary()[_INTERVAL]
-        lower, median, upper = map(format_number, summary.loc["sigma"])
+        lower, median, upper = summary.loc["sigma"]
         return [
             f"{self.model._terms.response_name} scatters about the fitted line with a standard deviation of "
-            f"about {median} (95% credible interval {lower} to {upper}). Each coefficient lies in its "
-            "interval below with probability 95%.",
+            f"about {rounded(median, lower, upper)} (95% credible interval {between(lower, upper)}). Each "
+            "coefficient lies in its interval below with probability 95%.",
             summary.drop("sigma"),
         ]
 
-    def plot(self) -> Figure:
+    def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
+        model = self.model
+        return linear_findings(model._terms, model._dates, model.prior, model._conjugate, rng)
+
+    def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
+        return prediction_checks(self.model._terms, self.predict, draws)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the data with 95% bands; with groups or several predictors, observed against fitted."""
-        return plot_linear(self)
+        return plot_linear(
+            self.model.formula, self.model._terms, self.model._conjugate.mean, self.predict, ax
+        )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,23 +12,30 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from bayesrel.checks.answers import compare_quantile
 from bayesrel.core import arrays, plotting
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
-from bayesrel.core.display import Block, format_number
-from bayesrel.core.draws import Layout
+from bayesrel.core.display import Block
+from bayesrel.core.draws import Draws, Layout
 from bayesrel.core.errors import DataError
-from bayesrel.core.fit import Fit
+from bayesrel.core.findings import Findings, PriorShift
+from bayesrel.core.fit import CrossCheck, Fit
 from bayesrel.core.marginals import ExactMarginal, Marginal
 from bayesrel.core.model import Model
+from bayesrel.core.prose import between, counted, rounded
 from bayesrel.core.settings import Settings
 from bayesrel.engines.nuts import sample_nuts
 from bayesrel.priors.normal import Normal
+from bayesrel.regression.normal_mean_checks import conflict, measurement_findings
 
 if TYPE_CHECKING:
+    import pymc
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _LARGE_SAMPLE = 30
+_MOST_POINTWISE_VALUES = 20_000_000
 
 
 @savable("regression.NormalMean")
@@ -122,7 +130,7 @@ class NormalMean(Model["NormalMeanFit"]):
 
     def _describe(self) -> Sequence[str]:
         return [
-            f"Normal mean from {self.n} measurements",
+            f"Normal mean from {counted(self.n, 'measurement')}",
             f"The measurements are independent and normal, with known standard deviation {self.sigma:g}.",
             f"The prior on their mean is {self.prior or 'flat'}.",
         ]
@@ -184,20 +192,50 @@ class NormalMeanFit(Fit[NormalMean]):
         rows = [self._marginals()["mean"].quantile(levels), self._classical.quantile(levels)]
         return pd.DataFrame(rows, index=["credible", "classical"], columns=["lower", "median", "upper"])
 
+    def _log_likelihood(self) -> Mapping[str, Floats]:
+        ((name, values),), mean = self.model._observed().items(), self._draws.values["mean"][..., None]
+        if mean.size * len(values) > _MOST_POINTWISE_VALUES:
+            return {}
+        sd = self.model.sigma if name == "y" else self.model._standard_error
+        return {name: -(((values - mean) / sd) ** 2) / 2 - math.log(sd * math.sqrt(2 * math.pi))}
+
+    def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
+        model = self.model
+        found = Findings(model.n, untested=["Give the measurements, not their mean, to have them tested."])
+        if model.data is not None:
+            found = measurement_findings(model.data, model.sigma, rng)
+        if model.prior is None:
+            return found
+        lower, median, upper = self.intervals().loc["credible"]
+        advice = "Make sure that you can defend the prior, or add measurements."
+        return replace(
+            found,
+            tests=[*found.tests, conflict(model.prior, model.sample_mean, model._standard_error)],
+            shifts=[PriorShift("the mean", "prior=None", median, lower, upper, model.sample_mean, advice)],
+        )
+
+    def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
+        limits = self.intervals(0.8).loc["credible"]
+        return [
+            compare_quantile(f"{side} credible limit", limits[side], draws.values["mean"], level)
+            for side, level in (("lower", 0.1), ("upper", 0.9))
+        ]
+
     def _answer(self) -> Sequence[Block]:
         intervals = self.intervals()
-        lower, median, upper = map(format_number, intervals.loc["credible"])
+        lower, median, upper = intervals.loc["credible"]
         return [
-            f"The mean is about {median}, and lies between {lower} and {upper} with probability 95%.",
+            f"The mean is about {rounded(median, lower, upper)} "
+            f"(95% credible interval {between(lower, upper)}).",
             intervals,
         ]
 
     def _blocks(self) -> Sequence[Block]:
         return [*super()._blocks(), "Beside the classical 95% confidence interval:", self.intervals()]
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the prior, the likelihood and the posterior, with the 95% credible interval shaded."""
-        figure, axes = plotting.new_figure()
+        figure, axes = plotting.new_figure(ax=ax)
         posterior, prior = self._marginals()["mean"], self.model.prior
         curves = [("Posterior", posterior.mean, posterior.sd, "-")]
         curves.append(("Likelihood", self._classical.mean, self._classical.sd, "--"))

@@ -1,8 +1,11 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayesrel as br
+from bayesrel.core.codec import Encoder, decode
 from bayesrel.parametric.formula import Design, Terms, as_table
 
 DATA = br.datasets.ten_points().assign(batch=[1, 2] * 5, lab=list("aabbbccccc"))
@@ -162,3 +165,72 @@ def test_a_repeated_call_keeps_what_it_learnt():
     line = np.polyfit((x - 10.5) ** 2, (x - 10.5) ** 2 + np.sin(x), 1)
     assert fit.predict({"x": x[-2:]})["median"].iloc[-1] == pytest.approx(np.polyval(line, 9.5**2))
     assert fit.summary().index[1] == "I(center(x) * center(x))"
+
+
+def random_term(rng, depth=0):
+    """A term built from every kind of call that a formula accepts."""
+    if depth > 2 or (depth and rng.random() < 0.3):
+        return rng.choice(["x", "x", "`my x`", "my_x", "`my-x`", "Q('my x')", "arrhenius(x)", "log(x)"])
+    one, other = random_term(rng, depth + 1), random_term(rng, depth + 1)
+    forms = [f"center({one})", f"scale({one})", f"standardize({one})", f"sin({one})", f"I({one} * {one})"]
+    forms += [f"I({one} + {other})", f"maximum({one}, {other})", f"scale({one}, center=False)"]
+    if depth == 0:
+        forms += [f"poly({one}, 2)", f"bs({one}, df=4)", f"C({one} > 0.5)", f"{one}:{other}", f"{one}:lab"]
+        forms += [f"C(batch):{one}", f"C(lab, contr.helmert) * {one}", f"C(center(batch)) + {one}"]
+    return rng.choice(forms)
+
+
+def test_training_rows_given_as_new_data_keep_their_values():
+    rng, x = np.random.default_rng(0), np.arange(1.0, 21)
+    table = pd.DataFrame({"x": x, "my x": x**0.5, "my_x": np.sin(x), "my-x": np.cos(x)})
+    table = table.assign(lab=list("abcd") * 5, batch=[1, 2, 3, 7, 7] * 4)
+    accepted = 0
+    for _ in range(150):
+        formula = f"{random_term(rng)} + {random_term(rng)}"
+        try:
+            terms = Terms(formula, table)
+        except br.DataError:
+            continue
+        accepted += 1
+        for rows in ([19], [4, 0, 11]):
+            np.testing.assert_allclose(
+                terms.for_new(table.iloc[rows]), terms.matrix[rows], 1e-9, 1e-9, formula
+            )
+    assert accepted > 80
+
+
+def test_columns_whose_names_collide_stay_apart():
+    table = pd.DataFrame({"my x": [1.0, 2, 6], "my_x": [5.0, 7, 8], "my-x": [0.0, 3, 1], "x": [2.0, 3, 4]})
+    terms = Terms("I(center(`my x`)**2) + my_x + center(`my x` - `my-x`) + I(`my x` * x):my_x", table)
+    assert terms.for_new(table.tail(1)).tolist() == [[1, 9, 8, pytest.approx(10 / 3), 192]]
+
+
+DAYS = pd.to_datetime(["2020-01-01", "2021-06-01"] * 5)
+
+
+@pytest.mark.parametrize(
+    "groups",
+    [
+        pd.cut(DATA["x"], 3),
+        pd.cut(DAYS, 2),
+        pd.Categorical(DAYS),
+        pd.Categorical(DAYS.tz_localize("Europe/Paris")),
+        pd.Categorical(DAYS.date),
+        pd.Categorical(DAYS - DAYS[0]),
+        pd.Categorical(DAYS.to_period("M")),
+    ],
+)
+def test_groups_of_intervals_and_dates_are_saved(groups, tmp_path):
+    data = DATA.assign(group=groups)
+    fit = fitted("y ~ group", data)
+    fit.save(tmp_path / "fit.nc")
+    loaded = br.load(tmp_path / "fit.nc")
+    assert loaded.summary().equals(fit.summary())
+    assert loaded.predict(data.tail(3)).equals(fit.predict(data.tail(3)))
+
+
+@pytest.mark.parametrize("index", [DAYS, DAYS.tz_localize("UTC+05:30"), DAYS.as_unit("ns"), DAYS - DAYS[0]])
+def test_dated_series_survive_the_codec(index):
+    series, encoder = pd.Series(index.to_numpy(), index=index.rename("day")), Encoder()
+    node = json.loads(json.dumps(encoder.encode(series)))
+    pd.testing.assert_series_equal(decode(node, encoder.arrays.__getitem__, {}), series)
