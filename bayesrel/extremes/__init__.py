@@ -1,3 +1,8 @@
-"""Flood frequency, and the extremes of dated series."""
+"""Floods and other extremes: gauge records, dated series and trends."""
 
-__all__: list[str] = []
+from bayesrel.extremes.bulletin17c.expected_moments import ExpectedMoments
+from bayesrel.extremes.records.record import PeakRecord
+from bayesrel.extremes.series.blocks import block_maxima
+from bayesrel.extremes.series.reading import read_series
+
+__all__ = ["ExpectedMoments", "PeakRecord", "block_maxima", "read_series"]

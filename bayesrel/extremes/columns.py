@@ -1,6 +1,7 @@
 """Finds the columns of a gauge's table, be it of annual peaks or a dated series."""
 
 import os
+from array import array
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from bayesrel.families import usgs
 from bayesrel.tables import columns, filters, origin
 from bayesrel.tables.account import listed
 from bayesrel.tables.cells import Grid
+from bayesrel.tables.dates import years_of
 from bayesrel.tables.reading import Reading
 from bayesrel.tables.roles import Role, advice
 from bayesrel.tables.unused import is_label
@@ -35,6 +37,8 @@ def _some(cells: pd.Series) -> list[str]:
 
 
 def _holds_dates(cells: pd.Series) -> bool:
+    if cells.dtype.kind in "iuf" and years_of(cells) is None:
+        return False
     return bool(cells.dtype.kind == "M") or dates.looks_like_dates(_some(cells))
 
 
@@ -105,11 +109,13 @@ def agency_table(source: Any, encoding: str | None = None) -> tuple[Any, list[st
     if (text := agency_files.text_of(path, encoding)) is None:
         return source, []
     try:
-        table, notes = (agency_files.read_am if agency_files.is_am(text) else agency_files.read_watstore)(text)
+        table, notes = (agency_files.read_am if agency_files.is_am(text) else agency_files.read_watstore)(
+            text
+        )
     except DataError as error:
         raise DataError(f"{source}: {error}") from None
     lines, table = table.index.tolist(), table.reset_index(drop=True)
-    origin.remember(table, Grid({}, lines), ".")
+    origin.remember(table, Grid({}, array("q", lines)), ".")
     return table, notes
 
 
@@ -128,7 +134,9 @@ def is_usgs(reading: Reading) -> bool:
 
 def choose_site(reading: Reading, site: str | None) -> None:
     """Keep one gauge's rows. Two gauges are never pooled."""
-    headers = [each for each in reading.free if (words := set(words_of(each))) & _SITES and words <= _SITES | _NAMING]
+    headers = [
+        each for each in reading.free if (words := set(words_of(each))) & _SITES and words <= _SITES | _NAMING
+    ]
     if site is not None:
         if not headers:
             raise DataError("No column names the site. Leave out --site, or choose rows with --where.")
@@ -139,8 +147,8 @@ def choose_site(reading: Reading, site: str | None) -> None:
             sites = list(dict.fromkeys(columns.text(reading.table, header, allow_missing=True)))
             raise DataError(
                 f"Column {header!r} names {len(sites):,} gauges ({listed(sites, 4)}). Choose one with "
-                f"{advice('--site', sites[0])} (site=), or fit each with {advice('--by', header)} (fit_groups). "
-                f"If they are one record, pass {advice('--ignore', header)}."
+                f"{advice('--site', sites[0])} (site=), or fit each with {advice('--by', header)} "
+                f"(fit_groups). If they are one record, pass {advice('--ignore', header)}."
             )
 
 
@@ -183,7 +191,8 @@ def find_columns(reading: Reading, named: Mapping[str, str | None]) -> None:
     varied = [each for each in numeric if table[each].nunique() > 1] or numeric
     if len(varied) != 1:
         raise DataError(
-            f"Name the column of values with --column (column=); the table has {listed(varied or list(table))}."
+            "Name the column of values with --column (column=); the table has "
+            f"{listed(varied or list(table))}."
         )
     reading.take(varied[0], VALUE)
 

@@ -117,7 +117,9 @@ def _one_site(table: pd.DataFrame, site: str | None) -> pd.DataFrame:
 def _texts(table: pd.DataFrame, column: str) -> list[str]:
     if column not in table:
         return [""] * len(table)
-    return ["" if empty else str(cell) for cell, empty in zip(table[column], table[column].isna(), strict=True)]
+    return [
+        "" if empty else str(cell) for cell, empty in zip(table[column], table[column].isna(), strict=True)
+    ]
 
 
 def _years(table: pd.DataFrame, column: str) -> Floats:

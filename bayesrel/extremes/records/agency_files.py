@@ -31,7 +31,7 @@ def is_am(text: str) -> bool:
 
 
 def text_of(path: Path, encoding: str | None) -> str | None:
-    """The file's text if it is of one of these kinds. What is wrong with any other is for its reader to say."""
+    """The file's text if it is of one of these kinds. Any other is left to the table reader."""
     try:
         with path.open("rb") as file:
             start = decoding.to_utf8(file.read(_START), encoding)[0].decode()
@@ -150,5 +150,7 @@ def read_am(text: str) -> tuple[pd.DataFrame, list[str]]:
         for chosen, why in ((rejected, "that the archive marks as rejected"), (absent, "without a flow"))
         if chosen.any()
     ]
-    table = pd.DataFrame({"year": years, "Peak flow (m\N{SUPERSCRIPT THREE}/s)": flows.mask(rejected | absent)})
+    table = pd.DataFrame(
+        {"year": years, "Peak flow (m\N{SUPERSCRIPT THREE}/s)": flows.mask(rejected | absent)}
+    )
     return table.rename_axis("line"), notes

@@ -37,7 +37,7 @@ def some_years(years: Iterable[float], most: int = 12) -> str:
 
 
 def period_to_suggest(unplaced: pd.DataFrame, table: pd.DataFrame) -> tuple[int, int, float] | None:
-    """The usual assumption: from the first historic flood, none as large as the least of them went unnoticed."""
+    """The usual assumption: from the first historic flood on, none as large as the least was missed."""
     taken = table["year"][table["threshold"] > -np.inf]
     if unplaced["year"].isna().any() or not np.isfinite(unplaced["lower"]).all():
         return None
@@ -51,7 +51,9 @@ def _unplaced_notice(unplaced: pd.DataFrame, table: pd.DataFrame) -> str:
     example = "--threshold START END FLOW (thresholds=)"
     if period is not None:
         start, end, flow = period
-        example = f"--threshold {start} {end} {flow:.12g} (thresholds=[({start}, {end}, {flow:.12g})]), for one"
+        example = (
+            f"--threshold {start} {end} {flow:.12g} (thresholds=[({start}, {end}, {flow:.12g})]), for one"
+        )
     return (
         f"Left out: {counted(len(unplaced), 'historic peak')} with no stated period"
         f"{some_years(unplaced['year'])}. Such a flood was recorded because it was large, and is no ordinary "
@@ -74,20 +76,21 @@ def years_of(rows: pd.DataFrame, stated_periods: pd.DataFrame) -> Years:
         lower = np.where((lower == 0) & (upper > 0), -np.inf, lower)
         if (by_year <= 0).any():
             raise DataError(
-                f"The threshold for {by_year.index[by_year <= 0][0]} is not above zero. Leave out a period in "
-                "which every flood was measured."
+                f"The threshold for {by_year.index[by_year <= 0][0]} is not above zero. Leave out a period "
+                "in which every flood was measured."
             )
     historic, limit = (known["record"] == HISTORIC).to_numpy(), by_year.reindex(year).to_numpy()
     under = upper < limit
     if (chosen := under & historic).any():
         notes.append(
-            f"Historic peaks below their period's threshold count only as years below it{some_years(year[chosen])}. "
-            "If every flood of their size would have been noticed, lower the threshold."
+            "Historic peaks below their period's threshold count only as years below "
+            f"it{some_years(year[chosen])}. If every flood of their size would have been noticed, lower the "
+            "threshold."
         )
     if (chosen := under & ~historic & (lower > -np.inf)).any():
         notes.append(
-            f"Systematic peaks below their period's threshold are used as measured{some_years(year[chosen])}. A "
-            "threshold applies to the years that have no row."
+            "Systematic peaks below their period's threshold are used as "
+            f"measured{some_years(year[chosen])}. A threshold applies to the years that have no row."
         )
     peak = np.where(lower == -np.inf, np.nan, np.where(upper == np.inf, lower, lower / 2 + upper / 2))
     threshold = np.where(lower == -np.inf, upper, np.where(historic, limit, -np.inf))
@@ -130,19 +133,19 @@ def _low_notice(table: pd.DataFrame, threshold: float, cause: str) -> str:
     dry = f", {zeros:,} of them zero" if 0 < zeros < len(low) else ""
     what = counted(len(low), "zero flow" if zeros == len(low) else "low outlier")
     notice = (
-        f"Censored below {stated(threshold)}, {cause}: {what}{dry}{some_years(low['year'], 40)}. They count only "
-        "as years below that flow; --low-outliers (low_outliers=) takes another threshold, or none."
+        f"Censored below {stated(threshold)}, {cause}: {what}{dry}{some_years(low['year'], 40)}. They count "
+        "only as years below that flow; --low-outliers (low_outliers=) takes another threshold, or none."
     )
     if 2 * len(low) > gauged:
         notice += (
-            f" Only {gauged - len(low):,} of {gauged:,} gauged years lie above it, so the curve rests on those, "
-            "and says nothing of smaller floods."
+            f" Only {gauged - len(low):,} of {gauged:,} gauged years lie above it, so the curve rests on "
+            "those, and says nothing of smaller floods."
         )
     return notice
 
 
 def censor_low(table: pd.DataFrame, rule: str | float | None) -> Censored:
-    """Censor zeros and low outliers. Values that can be negative have no zero flow, and no logarithm to test."""
+    """Censor zeros and low outliers. Values that can be negative have neither."""
     peaks, notes = table["peak"], []
     signed = bool((peaks < 0).any() or (table["upper"] < 0).any())
     threshold, test, cause = -np.inf, None, "as asked"
@@ -150,8 +153,8 @@ def censor_low(table: pd.DataFrame, rule: str | float | None) -> Censored:
         threshold = rule
     elif rule is not None and signed:
         notes.append(
-            f"The record has negative values{some_years(table['year'][peaks < 0], 4)}, so low outliers were not "
-            "sought. If these are codes for a missing value, give them with --missing (missing=)."
+            f"The record has negative values{some_years(table['year'][peaks < 0], 4)}, so low outliers were "
+            "not sought. If these are codes for a missing value, give them with --missing (missing=)."
         )
     elif rule is not None:
         (threshold, test), cause = _tested(table), "by the multiple Grubbs-Beck test"
@@ -169,7 +172,9 @@ def censor_low(table: pd.DataFrame, rule: str | float | None) -> Censored:
     if located.sum() < _FEWEST_LOCATED or table["peak"][located].nunique() < 2:
         largest = f" The largest peak is {stated(peaks.max())}." if peaks.notna().any() else ""
         where = f" at or above {stated(threshold)}" if threshold > -np.inf else ""
-        way_out = "Lower --low-outliers (low_outliers=)." if cause == "as asked" and low.any() else "Add years."
+        way_out = (
+            "Lower --low-outliers (low_outliers=)." if cause == "as asked" and low.any() else "Add years."
+        )
         raise DataError(
             f"The record has {counted(int(located.sum()), 'peak')}{where}, and a curve needs at least "
             f"{_FEWEST_LOCATED} that are not all equal.{largest} {way_out}"

@@ -28,7 +28,16 @@ _USGS_ROLES = {
     "parameter_code": "parameter",
     "unit_of_measure": "unit",
 }
-_USGS_ASIDE = ("agency_cd", "peak_tm", "gage_ht", "gage_ht_cd", "ag_dt", "ag_tm", "ag_gage_ht", "ag_gage_ht_cd")
+_USGS_ASIDE = (
+    "agency_cd",
+    "peak_tm",
+    "gage_ht",
+    "gage_ht_cd",
+    "ag_dt",
+    "ag_tm",
+    "ag_gage_ht",
+    "ag_gage_ht_cd",
+)
 _USGS_ASIDE += ("year", "month", "day", "time_of_day", "time_series_id", "last_modified", "id")  # type: ignore[assignment]
 
 
@@ -40,7 +49,9 @@ class Peaks(NamedTuple):
 
 def _rows(years: Floats, lower: Floats, upper: Floats, historic: Flags, since: Any = np.nan) -> pd.DataFrame:
     kinds = np.where(historic, "historic", "systematic")
-    return pd.DataFrame({"year": years, "lower": lower, "upper": upper, "record": kinds, "highest_since": since})
+    return pd.DataFrame(
+        {"year": years, "lower": lower, "upper": upper, "record": kinds, "highest_since": since}
+    )
 
 
 def _from_usgs(reading: Reading, column: str | None, site: str | None, omit: Iterable[str]) -> Peaks:
@@ -80,9 +91,9 @@ def _from_usgs(reading: Reading, column: str | None, site: str | None, omit: Ite
         reading.notice(note)
     if 0 < (changed := (kept & (peaks.coded("6") | peaks.coded("C"))).sum()) < kept.sum():
         reading.notice(
-            f"The record mixes {kept.sum() - changed} natural peaks with {changed} from a regulated or changed "
-            "river, and one curve suits neither. Keep the first with --omit-codes 3 O 6 C (omit_codes=), or the "
-            "second by choosing their years with --where."
+            f"The record mixes {kept.sum() - changed} natural peaks with {changed} from a regulated or "
+            "changed river, and one curve suits neither. Keep the first with --omit-codes 3 O 6 C "
+            "(omit_codes=), or the second by choosing their years with --where."
         )
     historic = peaks.coded("7") | peaks.coded("O")
     rows = _rows(peaks.water_years, lower, upper, historic, peaks.highest_since).set_axis(reading.lines)
@@ -108,7 +119,9 @@ def _years(reading: Reading, day_first: bool | None, year_start: int | None) -> 
     dates = columns.dates_of(reading, day_first)
     reading.refuse(np.asarray(dates.isna()), "the date is missing. Fill it in.")
     # Unless it is stated, the year is the first kind that gives each peak its own.
-    options = [years_of(dates, month) for month in ((10, *range(1, 13)) if year_start is None else [year_start])]
+    options = [
+        years_of(dates, month) for month in ((10, *range(1, 13)) if year_start is None else [year_start])
+    ]
     return next((each for each in options if len(set(each)) == len(each)), options[0]).astype(np.float64)
 
 
@@ -118,7 +131,9 @@ def _historic(reading: Reading) -> Flags:
     flagged = bool(set(words_of(header)) & columns.HISTORIC)
     cells = [cell.strip().lower() for cell in reading.cells(header)]
     historic = np.array([cell in columns.HISTORIC or (flagged and truth_of(cell) is True) for cell in cells])
-    ordinary = [not cell or cell in columns.SYSTEMATIC or (flagged and truth_of(cell) is False) for cell in cells]
+    ordinary = [
+        not cell or cell in columns.SYSTEMATIC or (flagged and truth_of(cell) is False) for cell in cells
+    ]
     reading.refuse(~(historic | ordinary), f"column {quoted(header)} must say 'systematic' or 'historic'.")
     return historic
 
@@ -130,9 +145,17 @@ def _ends(reading: Reading) -> tuple[Floats, Floats]:
         return values, values
     blank = np.isnan(lower) & np.isnan(upper)
     if (one_end := np.isnan(lower) != np.isnan(upper)).any():
-        reading.notice(f"An empty end is taken as open: {one_end.sum():,}, from line {reading.line(one_end.argmax())}.")
-    lower, upper = np.nan_to_num(lower, False, -np.inf, np.inf, -np.inf), np.nan_to_num(upper, False, np.inf, np.inf, -np.inf)
-    reading.refuse((lower > upper) | (lower == np.inf) | (upper == -np.inf), "the lower end is above the upper. Swap them.")
+        reading.notice(
+            f"An empty end is taken as open: {one_end.sum():,}, from line {reading.line(one_end.argmax())}."
+        )
+    lower, upper = (
+        np.nan_to_num(lower, False, -np.inf, np.inf, -np.inf),
+        np.nan_to_num(upper, False, np.inf, np.inf, -np.inf),
+    )
+    reading.refuse(
+        (lower > upper) | (lower == np.inf) | (upper == -np.inf),
+        "the lower end is above the upper. Swap them.",
+    )
     fill = np.nan if values is None else values
     return np.where(blank, fill, lower), np.where(blank, fill, upper)
 
@@ -143,7 +166,9 @@ def _from_table(reading: Reading, day_first: bool | None, year_start: int | None
     lower, upper = _ends(reading)
     years = _years(reading, day_first, year_start)
     if (empty := np.isnan(lower)).any() and not any("left out" in note for note in reading.notes):
-        reading.notice(f"Rows without a peak were left out: {empty.sum():,}, from line {reading.line(empty.argmax())}.")
+        reading.notice(
+            f"Rows without a peak were left out: {empty.sum():,}, from line {reading.line(empty.argmax())}."
+        )
     rows = _rows(years, lower, upper, _historic(reading)).set_axis(reading.lines)
     return Peaks(rows, reading.column(VALUE))
 
@@ -173,8 +198,8 @@ def read_peaks(
         year = known["year"][twice].iloc[0]
         first, second = known.index[known["year"] == year][:2]
         raise DataError(
-            f"Water year {year:g} has two peaks, on lines {first} and {second}. Keep the larger. If the table "
-            "holds several gauges, choose one with --where, or fit each with --by (fit_groups)."
+            f"Water year {year:g} has two peaks, on lines {first} and {second}. Keep the larger. If the "
+            "table holds several gauges, choose one with --where, or fit each with --by (fit_groups)."
         )
     rows = rows[rows["lower"].notna() | ~(undated | rows["year"].isin(known["year"]))]
     return Peaks(rows.sort_values("year", kind="stable").reset_index(drop=True), name)

@@ -23,7 +23,9 @@ def read_periods(reading: Reading, site: str | None = None) -> pd.DataFrame:
     choose_site(reading, site)
     reading.find([START, END, THRESHOLD])
     reading.ignored += [each for each in reading.free if each == "unrecorded_years"]
-    periods = pd.DataFrame({role.name: reading.values(role) for role in (START, END, THRESHOLD)}, reading.lines)
+    periods = pd.DataFrame(
+        {role.name: reading.values(role) for role in (START, END, THRESHOLD)}, reading.lines
+    )
     reading.finish()
     return periods
 
@@ -81,11 +83,13 @@ def with_highest_since(by_year: pd.Series, rows: pd.DataFrame) -> tuple[pd.Serie
             continue
         claim = f"The peak of {year:g}, {stated(peak)}, is marked as the highest since {since:g}"
         if (higher := rows["year"].between(since + 1, year) & (rows["lower"] > peak)).any():
-            notes.append(f"{claim}, yet that of {rows['year'][higher].iloc[0]:g} is higher. The mark is not used.")
+            notes.append(
+                f"{claim}, yet that of {rows['year'][higher].iloc[0]:g} is higher. The mark is not used."
+            )
             continue
         notes.append(
-            f"{claim}, so the {len(years):,} ungauged years from {years[0]} to {years[-1]} are taken to have had "
-            "no larger flood. Stating their period with --threshold (thresholds=) overrides that."
+            f"{claim}, so the {len(years):,} ungauged years from {years[0]} to {years[-1]} are taken to have "
+            "had no larger flood. Stating their period with --threshold (thresholds=) overrides that."
         )
         by_year, taken = pd.concat([by_year, pd.Series(peak, years)]), taken.union(years)
     return by_year.sort_index(), notes

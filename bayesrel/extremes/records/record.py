@@ -56,8 +56,8 @@ class PeakRecord(Immutable, Displayed):
     Attributes
     ----------
     table : DataFrame
-        A row for each year that is used: its ``year``, its ``kind``, the ``peak`` as recorded (the middle of an
-        interval), the ``lower`` and ``upper`` limits that are fitted, and its perception ``threshold``.
+        A row for each year that is used: its ``year``, its ``kind``, the ``peak`` as recorded (the middle of
+        an interval), the ``lower`` and ``upper`` limits that are fitted, and its perception ``threshold``.
     thresholds : DataFrame
         The periods, with those that a peak's "highest since" implies.
     low_outlier_threshold : float
@@ -106,8 +106,8 @@ class PeakRecord(Immutable, Displayed):
     ) -> Self:
         """Read a table or a file of peaks as ``bayesrel flood`` does.
 
-        Besides tables, it reads USGS files in the RDB, WATSTORE and Water Data layouts, and the ``.AM`` files of
-        the UK's National River Flow Archive, whose rejected years are left out.
+        Besides tables, it reads USGS files in the RDB, WATSTORE and Water Data layouts, and the ``.AM`` files
+        of the UK's National River Flow Archive, whose rejected years are left out.
 
         Parameters
         ----------
@@ -184,7 +184,7 @@ class PeakRecord(Immutable, Displayed):
 
     @property
     def grubbs_beck(self) -> pd.DataFrame | None:
-        """The multiple Grubbs-Beck test, if it was run: by rank, each small peak, its statistic and p-value."""
+        """The multiple Grubbs-Beck test, if it was run: each small peak, its statistic and p-value."""
         return None if self._test is None else self._test.copy()
 
     @property
@@ -203,8 +203,8 @@ class PeakRecord(Immutable, Displayed):
         Returns
         -------
         DataFrame
-            The rows of ``table`` that have a peak, largest first, with its ``exceedance``. Without thresholds,
-            that of the i-th largest of n is i / (n + 1).
+            The rows of ``table`` that have a peak, largest first, with its ``exceedance``. Without
+            thresholds, that of the i-th largest of n is i / (n + 1).
 
         Examples
         --------

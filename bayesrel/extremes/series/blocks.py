@@ -49,8 +49,8 @@ def _short_notice(extremes: pd.Series, coverage: pd.Series, short: pd.Series, si
     if (notable := short & (ranks <= max(1, ranks.count() / 10))).any():
         year = ranks[notable].idxmin()
         notice += (
-            f" Yet {year} reached {stated(extremes[year])}, which ranks {ranks[year]:.0f} of {ranks.count()}, so "
-            "leaving it out understates the extremes."
+            f" Yet {year} reached {stated(extremes[year])}, which ranks {ranks[year]:.0f} of "
+            f"{ranks.count()}, so leaving it out understates the extremes."
         )
     return notice
 
@@ -60,11 +60,14 @@ def blocks_of(timeline: Timeline, year_start: int, minima: bool, min_coverage: f
     notes, years = list(timeline.notes), years_of(timeline.dates, year_start)
     if timeline.step > _TOO_SPARSE_DAYS:
         raise DataError(
-            f"The series has a value only every {timeline.step_in_words}, too few to hold each year's extreme. "
-            "Give annual peaks to PeakRecord, one row a year, and a list of events to PeaksOverThreshold (--over)."
+            f"The series has a value only every {timeline.step_in_words}, too few to hold each year's "
+            "extreme. Give annual peaks to PeakRecord, one row a year, and a list of events to "
+            "PeaksOverThreshold (--over)."
         )
     if timeline.step > _SPARSE_DAYS:
-        notes.append(f"The series has a value only every {timeline.step_in_words}, and may miss each year's extreme.")
+        notes.append(
+            f"The series has a value only every {timeline.step_in_words}, and may miss each year's extreme."
+        )
     span = pd.Index(np.arange(years.min(), years.max() + 1), name="year")
     edges = month_starts(span[0] - (year_start > 1), year_start, len(span) + 1, 12)
     coverage, sign = pd.Series(timeline.watched(edges), span), -1 if minima else 1
@@ -72,8 +75,9 @@ def blocks_of(timeline: Timeline, year_start: int, minima: bool, min_coverage: f
     short = (coverage < least - 1e-9) | extremes.isna()
     if short.all():
         raise DataError(
-            f"No year has values for {100 * least:g}% of its time; the fullest has {coverage.max():.0%}. If only "
-            f"the season of the extremes was recorded, lower {_OPTION}, and start the year outside that season."
+            f"No year has values for {100 * least:g}% of its time; the fullest has {coverage.max():.0%}. If "
+            f"only the season of the extremes was recorded, lower {_OPTION}, and start the year outside that "
+            "season."
         )
     notes += [_short_notice(extremes, coverage, short, sign, least)] if short.any() else []
     kind = "calendar years" if year_start == 1 else f"years from {calendar.month_name[year_start]}"

@@ -33,7 +33,8 @@ def checked_run(run: Any) -> int | str:
 def peak_rows(timeline: Timeline, threshold: float, run: int | str) -> Integers:
     """The row of each cluster's largest value. A cluster ends after ``run`` steps without an exceedance.
 
-    Steps that are missing count too, so a gap neither joins two seasons nor, if it is short, splits one storm.
+    Steps that are missing count too, so a gap neither joins two seasons nor, if it is short, splits one
+    storm.
     """
     rows = np.flatnonzero(timeline.values > threshold)
     if isinstance(run, str):
@@ -70,12 +71,15 @@ def years_watched(timeline: Timeline, rows: Integers) -> tuple[float, str | None
     """
     dates, plain = timeline.dates, float(timeline.spans.sum() / DAYS_A_YEAR)
     years = dates[-1].year - dates[0].year + 1
-    by_month = timeline.watched(month_starts(dates[0].year, 1, 12 * years + 1, 1)).reshape(years, 12).sum(axis=0)
+    by_month = (
+        timeline.watched(month_starts(dates[0].year, 1, 12 * years + 1, 1)).reshape(years, 12).sum(axis=0)
+    )
     if by_month.min() >= 0.75 * by_month.max() or by_month.max() - by_month.min() <= 1.01:
         return plain, None
     seasons = float(by_month[dates[rows].month - 1].mean())
     return seasons, (
-        f"Some months were watched in {by_month.max():.3g} years and others in {by_month.min():.3g}. The rate uses "
-        f"the {seasons:.3g} years for which the peaks' own months were watched, and events in months that were "
-        "never watched are not in the answer. --years (years=) sets the length of the record."
+        f"Some months were watched in {by_month.max():.3g} years and others in {by_month.min():.3g}. The "
+        f"rate uses the {seasons:.3g} years for which the peaks' own months were watched, and events in "
+        "months that were never watched are not in the answer. --years (years=) sets the length of the "
+        "record."
     )

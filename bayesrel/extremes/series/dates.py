@@ -35,7 +35,9 @@ def _split(cell: str) -> tuple[str, str]:
     colon = cell.find(":")
     if colon < 0:
         found = _COMPACT.fullmatch(cell) if len(cell) > 9 and cell[4].isdigit() else None
-        return (found[1], f"{found[2]}:{found[3] or '00'}:{found[4] or '00'}{found[5]}") if found else (cell, "")
+        return (
+            (found[1], f"{found[2]}:{found[3] or '00'}:{found[4] or '00'}{found[5]}") if found else (cell, "")
+        )
     start = max(colon - (1 if cell[colon - 2 : colon - 1] in " t" else 2), 0)
     return cell[:start].rstrip(" t,"), cell[start:]
 
@@ -61,13 +63,14 @@ def _settle_order(days: Sequence[str], where: Callable[[int], str]) -> bool:
     if day_first is not None and month_first is not None:
         raise DataError(
             f"The day comes first at {where(day_first)} ({quoted(days[day_first])}), but the month at "
-            f"{where(month_first)} ({quoted(days[month_first])}). Write all dates one way, such as 2001-12-31."
+            f"{where(month_first)} ({quoted(days[month_first])}). Write all dates one way, such as "
+            "2001-12-31."
         )
     doubtful = next((row for row, found in fields.items() if int(found[1]) != int(found[2])), None)
     if day_first is None and month_first is None and doubtful is not None:
         raise DataError(
-            f"The date {quoted(days[doubtful])} at {where(doubtful)} may have the day or the month first, and "
-            "no other date settles which. Give --day-first or --month-first (day_first=True or False)."
+            f"The date {quoted(days[doubtful])} at {where(doubtful)} may have the day or the month first, "
+            "and no other date settles which. Give --day-first or --month-first (day_first=True or False)."
         )
     return month_first is None
 
@@ -114,7 +117,8 @@ def read_dates(
     days: dict[str, int] = {}
     times: dict[str, int] = {}
     pairs = (
-        (days.setdefault(day, len(days)), times.setdefault(time, len(times))) for day, time in map(_split, cells)
+        (days.setdefault(day, len(days)), times.setdefault(time, len(times)))
+        for day, time in map(_split, cells)
     )
     of_day, of_time = np.fromiter(pairs, np.dtype((np.int64, 2)), len(cells)).T
     if day_first is None:

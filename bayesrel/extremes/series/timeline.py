@@ -15,7 +15,7 @@ from bayesrel.tables.missing import find_codes
 
 DAYS_A_YEAR = 365.25
 _NEIGHBOURS = 31
-# A step is a gap when it is this many times the usual one nearby, in a regular series and in an irregular one.
+# A step is a gap when it is this many times the usual one nearby, in a regular or an irregular series.
 _REGULAR_GAP, _IRREGULAR_GAP = 1.5, 10.0
 
 
@@ -32,18 +32,22 @@ def _dates(series: Any) -> pd.DatetimeIndex:
         index = read_dates([str(each) for each in index], lambda row: f"position {row}")
     if not isinstance(index, pd.DatetimeIndex):
         raise DataError(
-            "series must be a pandas Series with dates for its index, such as table.set_index('date')['flow']. "
-            "read_series reads one from a file."
+            "series must be a pandas Series with dates for its index, such as "
+            "table.set_index('date')['flow']. read_series reads one from a file."
         )
     if index.hasnans:
-        raise DataError(f"The date at position {index.isna().argmax()} is missing. Fill it in or remove its row.")
+        raise DataError(
+            f"The date at position {index.isna().argmax()} is missing. Fill it in or remove its row."
+        )
     return index
 
 
 def _values(series: pd.Series, dates: pd.DatetimeIndex, notes: list[str]) -> Floats:
     values = arrays.as_floats(series, "series")
     if np.isinf(values).any():
-        raise DataError(f"The value on {dates[np.isinf(values).argmax()]} is infinite. Correct it, or make it NaN.")
+        raise DataError(
+            f"The value on {dates[np.isinf(values).argmax()]} is infinite. Correct it, or make it NaN."
+        )
     sure, doubtful = find_codes(values)
     for code in (*sure, *doubtful):
         rows = values == code
@@ -66,9 +70,9 @@ def _in_order(
     dates = dates[starts]
     if (differ := low < high).any():
         notes.append(
-            f"Merged: {repeats}. At {counted(int(differ.sum()), 'time')}, from {dates[differ.argmax()]}, the values "
-            f"differ, and the {'smallest' if smallest else 'largest'} was kept. If the series mixes gauges or "
-            "quantities, separate them first."
+            f"Merged: {repeats}. At {counted(int(differ.sum()), 'time')}, from {dates[differ.argmax()]}, the "
+            f"values differ, and the {'smallest' if smallest else 'largest'} was kept. If the series mixes "
+            "gauges or quantities, separate them first."
         )
     else:
         notes.append(f"Merged: {repeats}, and the same value.")
@@ -91,7 +95,7 @@ class Timeline:
 
     @classmethod
     def of(cls, series: Any, smallest: bool = False, screen: bool = True) -> Self:
-        """``smallest`` settles which of two values at one time is kept; ``screen`` looks for codes like -999."""
+        """``smallest`` keeps the lower of two values at one time; ``screen`` looks for codes like -999."""
         dates, notes = _dates(series), list[str]()
         values = _values(series, dates, notes) if screen else arrays.as_floats(series, "series")
         if len(dates):
@@ -109,7 +113,15 @@ class Timeline:
         spans = np.append(np.where(gap, usual, steps), usual[-1])
         positions = np.append(0.0, np.cumsum(np.where(gap, np.round(steps / usual), 1.0)))
         name = series.name if isinstance(series.name, str) else None
-        return cls(dates[present], values[present], spans[present], positions[present], is_regular, name, tuple(notes))
+        return cls(
+            dates[present],
+            values[present],
+            spans[present],
+            positions[present],
+            is_regular,
+            name,
+            tuple(notes),
+        )
 
     @property
     def step(self) -> float:
@@ -120,7 +132,9 @@ class Timeline:
     @property
     def step_in_words(self) -> str:
         units = ((0.999, 1, "day"), (0.999 / 24, 24, "hour"), (0, 1440, "minute"))
-        number, unit = next((self.step * per_day, unit) for least, per_day, unit in units if self.step >= least)
+        number, unit = next(
+            (self.step * per_day, unit) for least, per_day, unit in units if self.step >= least
+        )
         return unit if abs(number - 1) < 0.01 else f"{float(rounded(number).replace(',', '')):g} {unit}s"
 
     def watched(self, edges: pd.DatetimeIndex) -> Floats:
