@@ -12,12 +12,19 @@ from bayesrel.priors.fixed_reliability import FixedReliability
 from bayesrel.priors.fixed_time import FixedTime
 from bayesrel.priors.log_scale import beta_log_odds, log_of_gamma
 from bayesrel.priors.negative_log_gamma import NegativeLogGamma
+from bayesrel.priors.robust_mixture import RobustMixture
+from bayesrel.priors.weak_ageing import WeakAgeing
 from bayesrel.systems.logic.graph import log_probability_graph
 from bayesrel.systems.logic.structure import Structure
 from bayesrel.systems.trials import Trials
 
 _MOST_DENSE_CELLS = 10_000
-_AGEING_NAMES: dict[type, str] = {FixedTime: "fixed_time", FixedReliability: "fixed_reliability"}
+_AGEING_NAMES: dict[type, str] = {
+    FixedTime: "fixed_time",
+    FixedReliability: "fixed_reliability",
+    WeakAgeing: "weak",
+    RobustMixture: "robust",
+}
 
 
 def _picked(vector: Any, positions: Any, length: int) -> Any:

@@ -14,7 +14,13 @@ from bayesrel.priors.beta import Beta
 from bayesrel.priors.negative_log_gamma import NegativeLogGamma
 from bayesrel.systems.logic.diagram import column_blocks, log_chances
 from bayesrel.systems.logic.structure import Structure
-from bayesrel.systems.sampling.tabulation import LineTable, PlaneTable, tabulate_plane, tabulate_rows
+from bayesrel.systems.sampling.tabulation import (
+    LineTable,
+    MixtureTable,
+    PlaneTable,
+    tabulate_plane,
+    tabulate_rows,
+)
 from bayesrel.systems.trials import Tally, Trials, joint_units
 
 _CELLS_IN_CACHE = 2**15
@@ -66,8 +72,15 @@ def own_log_density(prior: AgeingPrior, tally: Tally, intercept: Floats, slope: 
     return flat.reshape(result.shape)
 
 
-def tabulate_ageing(prior: AgeingPrior, tally: Tally, reserve: float) -> PlaneTable:
+def tabulate_ageing(prior: AgeingPrior, tally: Tally, reserve: float) -> PlaneTable | MixtureTable:
     """The table of one ageing component's intercept and slope."""
+    if len(parts := prior._parts()) == 1:
+        return _tabulate_part(prior, tally, reserve)
+    weights, tables = [each for each, _ in parts], [_tabulate_part(each, tally, reserve) for _, each in parts]
+    return MixtureTable.of(tables, np.array(weights), reserve)
+
+
+def _tabulate_part(prior: AgeingPrior, tally: Tally, reserve: float) -> PlaneTable:
     ends = [(age, logit) for age in (*tally.ages[:1], *tally.ages[-1:]) for logit in (-60.0, 60.0)]
     ages, logits = np.array([*prior._anchors(), *ends]).T
 
@@ -79,8 +92,7 @@ def tabulate_ageing(prior: AgeingPrior, tally: Tally, reserve: float) -> PlaneTa
     if len(tally.ages) > 1:
         smallest, largest = min(smallest, 1 / np.ptp(tally.ages)), max(largest, 256 / np.ptp(tally.ages))
     sizes = smallest * 2.0 ** np.arange(-6, math.log2(largest / smallest) + 4)
-    slopes = np.concatenate([-sizes[::-1], sizes])
-    return tabulate_plane(partial(own_log_density, prior, tally), bracket, slopes, reserve)
+    return tabulate_plane(partial(own_log_density, prior, tally), bracket, prior._slope_grid(sizes), reserve)
 
 
 def logits_at(points: Floats, ages: Floats) -> Floats:

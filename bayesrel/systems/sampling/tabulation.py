@@ -4,8 +4,9 @@ A table's own density is known exactly, so weights remove whatever error it has.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -119,6 +120,7 @@ class PlaneTable:
     quantiles: Floats
     rising: float
     """The mass at positive slopes."""
+    log_integral: float
     dimension = 2
 
     def place(self, scores: Floats) -> tuple[Floats, Floats]:
@@ -139,6 +141,43 @@ class PlaneTable:
             log_ratio = self.log_density(intercept, slope) + np.log(width * slope_gap / score_gap)
         log_ratio += (scores[0] ** 2 + scores[1] ** 2) / 2
         return np.array([intercept, slope]), np.where(np.isnan(log_ratio), -np.inf, log_ratio)
+
+
+@dataclass(frozen=True, eq=False)
+class MixtureTable:
+    """The posterior under a mixture of priors. The slope's score picks a part, and then a slope in it."""
+
+    tables: Sequence[PlaneTable]
+    prior_weights: Floats
+    shares: Floats
+    """How often each part is picked: about its posterior probability."""
+    dimension = 2
+
+    @classmethod
+    def of(cls, tables: Sequence[PlaneTable], prior_weights: Floats, reserve: float) -> Self:
+        """Keep a share ``reserve`` for a part that only other data may favour."""
+        shares = special.softmax(np.log(prior_weights) + [each.log_integral for each in tables])
+        shares = np.maximum(shares, max(reserve, 1e-9))
+        return cls(tables, prior_weights, shares / shares.sum())
+
+    @property
+    def rising(self) -> float:
+        return float(self.shares @ [each.rising for each in self.tables])
+
+    def place(self, scores: Floats) -> tuple[Floats, Floats]:
+        """Points for scores of shape (2, point), and the log of the true density over the table's."""
+        starts, levels = np.cumsum(self.shares) - self.shares, special.ndtr(scores[1])
+        parts = np.searchsorted(starts, levels, side="right") - 1
+        inner = special.ndtri(np.clip((levels - starts[parts]) / self.shares[parts], 1e-15, 1 - 1e-15))
+        points, log_ratios = np.empty_like(scores), np.log(self.prior_weights / self.shares)[parts]
+        for part, table in enumerate(self.tables):
+            here = parts == part
+            points[:, here], own = table.place(np.array([scores[0, here], inner[here]]))
+            log_ratios[here] += own
+        return points, log_ratios
+
+
+Table = LineTable | PlaneTable | MixtureTable
 
 
 def _coarse_intervals(slopes: Floats, heights: Floats, quantiles: Floats) -> Floats:
@@ -188,7 +227,8 @@ def tabulate_plane(
                 np.concatenate(parts)[order]
                 for parts in zip((slopes, quantiles, heights), (new, *rows_at(new)), strict=True)
             )
-        masses = special.softmax(np.logaddexp(heights[1:], heights[:-1]) + np.log(np.diff(slopes)))
+        log_masses = np.logaddexp(heights[1:], heights[:-1]) + np.log(np.diff(slopes))
+        masses, log_integral = special.softmax(log_masses), np.logaddexp.reduce(log_masses) - math.log(2)
     if not np.isfinite(masses).all() or max(masses[0], masses[-1]) > 1e-5:
         raise ApproximationError(
             "The posterior of a slope lies outside the grid: its prior and tests conflict."
@@ -198,4 +238,4 @@ def tabulate_plane(
     spread = masses**0.25 * (masses > _NEGLIGIBLE)
     scores = _scores((1 - reserve) * masses + reserve * spread / spread.sum())
     rising = 1 - float(np.interp(0.0, slopes[nodes], np.r_[0, np.cumsum(masses)]))
-    return PlaneTable(log_density, slopes[nodes], scores, quantiles[nodes], rising)
+    return PlaneTable(log_density, slopes[nodes], scores, quantiles[nodes], rising, float(log_integral))

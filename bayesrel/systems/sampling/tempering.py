@@ -12,7 +12,8 @@ import numpy as np
 from bayesrel.core.arrays import Floats, Integers
 from bayesrel.core.errors import ApproximationError
 from bayesrel.core.progress import progress_bar
-from bayesrel.systems.sampling.weighting import Likelihood, Table, effective_size, systematic
+from bayesrel.systems.sampling.tabulation import Table
+from bayesrel.systems.sampling.weighting import Likelihood, effective_size, systematic
 
 _LEAST_POPULATION = 1000
 _MOST_STAGES = 100

@@ -8,9 +8,8 @@ from scipy import special
 from bayesrel.core.arrays import Floats, Integers
 from bayesrel.core.errors import ApproximationError
 from bayesrel.engines.importance import WeightedPoints
-from bayesrel.systems.sampling.tabulation import LineTable, PlaneTable
+from bayesrel.systems.sampling.tabulation import Table
 
-Table = LineTable | PlaneTable
 Likelihood = Callable[[Floats], Floats]
 
 _MOST_POINTS, _MOST_VALUES = 400_000, 50_000_000
