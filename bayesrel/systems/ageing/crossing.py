@@ -1,14 +1,15 @@
 """The first age at which each draw's reliability has fallen to a target."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from bayesrel.core.arrays import Floats, Integers
+from bayesrel.engines.roots import solve_bracketed
 
 # In units of the ages that tests and priors span.
 _STEPS = np.concatenate([np.linspace(0, 2, 41), 2 * 1.25 ** np.arange(1, 11), 20 * 4.0 ** np.arange(1, 13)])
-_HALVINGS = 24
 
 
 def first_crossings(
@@ -25,8 +26,14 @@ def first_crossings(
         if not pending.size:
             break
     found = np.flatnonzero(np.isfinite(after) & (after > start))
-    for _ in range(_HALVINGS if found.size else 0):
-        middle = (before[found] + after[found]) / 2
-        has_fallen = logits_at(found, middle) <= target
-        after[found[has_fallen]], before[found[~has_fallen]] = middle[has_fallen], middle[~has_fallen]
+    if found.size:
+
+        def excess(ages: Floats, which: Any) -> Floats:
+            return logits_at(found[which], ages) - target
+
+        ends = np.array([before[found], after[found]])
+        values = np.array([excess(each, slice(None)) for each in ends])
+        after[found] = (
+            span * solve_bracketed(lambda at, which: excess(span * at, which), ends / span, values)[0]
+        )
     return after

@@ -1,4 +1,4 @@
-"""The gibbs route: tempered populations, moved by Metropolis-within-Gibbs steps on the tables' scores.
+"""Tempered sequential Monte Carlo (method "gibbs"), with Metropolis steps on the tables' scores.
 
 The joint tests are brought in by degrees, so separate regions of the posterior keep their right shares. In
 the scores those regions lie side by side, and a fresh draw from a table can land in any of them.
@@ -12,11 +12,12 @@ import numpy as np
 from bayesrel.core.arrays import Floats, Integers
 from bayesrel.core.errors import ApproximationError
 from bayesrel.core.progress import progress_bar
+from bayesrel.engines.proposals import Student, StudentMixture
+from bayesrel.engines.smc import temper
 from bayesrel.systems.sampling.tabulation import Table
-from bayesrel.systems.sampling.weighting import Likelihood, effective_size, systematic
+from bayesrel.systems.sampling.weighting import Likelihood
 
 _LEAST_POPULATION = 1000
-_MOST_STAGES = 100
 _ROUNDS_PER_STAGE, _FINAL_ROUNDS = 10, 100
 _SMALLEST_ESS = 400
 _DEGREES = 5
@@ -30,29 +31,25 @@ def _fitted_proposal(scores: Floats, regions: Integers, rng: np.random.Generator
     # Small regions are proposed more often than they are held, so that they can grow.
     shares = np.sqrt([group.shape[1] for group in groups])
     shares /= shares.sum()
-    centres = [group.mean(axis=1, keepdims=True) for group in groups]
-    roots = [np.linalg.cholesky(np.cov(group) + 1e-12 * np.eye(dimension)) for group in groups]
+    students = tuple(
+        Student(group.mean(axis=1), np.linalg.cholesky(np.cov(group) + 1e-12 * np.eye(dimension)), _DEGREES)
+        for group in groups
+    )
     new = rng.standard_normal(scores.shape) * np.sqrt(_DEGREES / rng.chisquare(_DEGREES, size))
     picked = rng.choice(len(groups), size, p=shares)
-    for number, (centre, root) in enumerate(zip(centres, roots, strict=True)):
-        new[:, picked == number] = centre + root @ new[:, picked == number]
-    both, log_density = np.hstack([scores, new]), np.full(2 * size, -np.inf)
-    for share, centre, root in zip(shares, centres, roots, strict=True):
-        squares = np.sum((np.linalg.inv(root) @ (both - centre)) ** 2, axis=0)
-        height = math.log(share) - np.log(np.diag(root)).sum()
-        log_density = np.logaddexp(
-            log_density, height - (_DEGREES + dimension) / 2 * np.log1p(squares / _DEGREES)
-        )
+    for number, student in enumerate(students):
+        new[:, picked == number] = student.place(new[:, picked == number].T).T
+    log_density = StudentMixture(students, shares).log_density(np.hstack([scores, new]).T)
     return new, log_density[:size] - log_density[size:]
 
 
 class _Population:
-    """Points whose density is the tables' own, times (posterior / tables) ** heat."""
+    """Points whose density is the tables' own, times (posterior / tables) ** exponent."""
 
     def __init__(
         self, tables: Sequence[Table], likelihood: Likelihood | None, size: int, rng: np.random.Generator
     ):
-        self.tables, self.likelihood, self.rng, self.heat = tables, likelihood, rng, 0.0
+        self.tables, self.likelihood, self.rng = tables, likelihood, rng
         self.scores = rng.standard_normal((len(tables), tables[0].dimension, size))
         self.points, self.ratios = self._place(np.arange(len(tables)), self.scores)
         self.fit = self._fit()
@@ -99,14 +96,14 @@ class _Population:
         new = old + steps * (old[:, :, rng.permutation(size)] - old[:, :, rng.permutation(size)])
         return chosen, new, np.sum(old**2 - new**2, axis=(0, 1)) / 2
 
-    def _step(self, kind: str) -> None:
+    def _step(self, kind: str, exponent: float) -> None:
         chosen, scores, log_ratio = self._propose(kind)
         old_points = self.points[chosen]
         points, ratios = self._place(chosen, scores)
         self.points[chosen] = points
         fit = self._fit()
         with np.errstate(invalid="ignore"):
-            gain = self.heat * (fit - self.fit + (ratios - self.ratios[chosen]).sum(axis=0)) + log_ratio
+            gain = exponent * (fit - self.fit + (ratios - self.ratios[chosen]).sum(axis=0)) + log_ratio
         accepted = -self.rng.standard_exponential(len(fit)) < gain
         self.points[chosen] = np.where(accepted, points, old_points)
         self.scores[chosen] = np.where(accepted, scores, self.scores[chosen])
@@ -115,26 +112,21 @@ class _Population:
         lowest = -math.log(len(self.tables)) - 0.1 if kind == "fresh" else -20
         self.log_steps[kind] = min(max(self.log_steps[kind] + 2 * (accepted.mean() - 0.3), lowest), 0.0)
 
-    def move(self, most_rounds: int, memory: float) -> bool:
+    def move(self, exponent: float, most_rounds: int = _ROUNDS_PER_STAGE, memory: float = 0.5) -> bool:
         """Step until no score is correlated with its starting value by more than ``memory``, if it can."""
         start = self.scores - self.scores.mean(axis=2, keepdims=True)
         start /= start.std(axis=2, keepdims=True) + 1e-300
         for _ in range(most_rounds):
             for kind in self.log_steps:
-                self._step(kind)
+                self._step(kind, exponent)
             if ((start * self.scores).mean(axis=2) <= memory * self.scores.std(axis=2)).all():
                 return True
         return False
 
-    def warm(self) -> None:
-        """Raise the heat as far as leaves the weights worth 60% of the points, and resample in order."""
-        log_weights = self.fit + self.ratios.sum(axis=0)
-        log_weights = np.maximum(log_weights - log_weights.max(), -1e15)
-        rise = 1 - self.heat
-        while effective_size(np.exp(rise * log_weights)) < 0.6 * len(log_weights) and rise > 1e-12:
-            rise *= 0.8
-        chosen = systematic(np.exp(rise * log_weights), len(log_weights), self.rng)
-        self.heat = 1.0 if rise == 1 - self.heat else self.heat + rise
+    def log_ratios(self) -> Floats:
+        return np.asarray(self.fit + self.ratios.sum(axis=0))
+
+    def select(self, chosen: Integers) -> None:
         self.scores, self.points = self.scores[:, :, chosen], self.points[:, :, chosen]
         self.ratios, self.fit = self.ratios[:, chosen], self.fit[chosen]
 
@@ -160,14 +152,8 @@ def tempered_draws(
     with progress_bar("Sampling", chains, progress) as advance:
         for _ in range(chains):
             population = _Population(tables, likelihood, size, rng)
-            for _ in range(_MOST_STAGES):
-                population.warm()
-                if population.heat == 1:
-                    break
-                population.move(_ROUNDS_PER_STAGE, memory=0.5)
-            else:
-                raise ApproximationError(f"The joint tests were not taken in after {_MOST_STAGES} stages.")
-            have_mixed.append(population.move(_FINAL_ROUNDS, memory=max(0.1, 5 / math.sqrt(size))))
+            temper(population, rng)
+            have_mixed.append(population.move(1.0, _FINAL_ROUNDS, memory=max(0.1, 5 / math.sqrt(size))))
             points.append(population.points[:, :, np.arange(draws) * size // draws])
             scores.append(population.scores)
             advance(1)

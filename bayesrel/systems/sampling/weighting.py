@@ -1,32 +1,19 @@
-"""The quadrature route: draws from each component's table, weighted by the tests that tie them together."""
+"""Importance sampling (method "quadrature"): draws from each component's table, weighted by the joint tests."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
 
-from bayesrel.core.arrays import Floats, Integers
+from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import ApproximationError
-from bayesrel.engines.importance import WeightedPoints
+from bayesrel.engines.importance import WeightedPoints, effective_size, systematic
 from bayesrel.systems.sampling.tabulation import Table
 
 Likelihood = Callable[[Floats], Floats]
 
 _MOST_POINTS, _MOST_VALUES = 400_000, 50_000_000
 _LEAST_EFFICIENCY = 0.5
-
-
-def systematic(weights: Floats, size: int, rng: np.random.Generator) -> Integers:
-    """Positions chosen in proportion to the weights, in order."""
-    edges = np.cumsum(weights)
-    ends = np.minimum(np.floor(edges * (size / edges[-1]) + rng.random()), size).astype(np.int64)
-    ends[np.searchsorted(edges, edges[-1]) :] = size
-    return np.repeat(np.arange(len(weights)), np.diff(ends, prepend=0))
-
-
-def effective_size(weights: Floats) -> float:
-    """The number of independent draws that weighted ones are worth."""
-    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def _own_draws(
@@ -46,7 +33,7 @@ def _own_draws(
             raise ApproximationError(f"The grid of one component is only {efficiency:.0%} efficient.")
         # Points from the table's reserve are kept, and carry their small weights on.
         kept = np.maximum(weights, 5 * reserve)
-        chosen = rng.permutation(systematic(kept, size, rng))
+        chosen = rng.permutation(systematic(kept, size, rng.random()))
         points[position] = placed[:, chosen]
         if reserve:
             with np.errstate(divide="ignore"):
@@ -83,7 +70,11 @@ def weighted_draws(
             )
         batch = max(int(count * (1.1 * wanted / ess - 1)), 4000)
     weighted.require_reliable()
-    chosen, result, start = systematic(weighted.weights, size, rng), np.empty((*points.shape[:2], size)), 0
+    chosen, result, start = (
+        systematic(weighted.weights, size, rng.random()),
+        np.empty((*points.shape[:2], size)),
+        0,
+    )
     places = rng.permutation(size)
     for points in batches:
         here = (chosen >= start) & (chosen < start + points.shape[2])

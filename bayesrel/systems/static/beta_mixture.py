@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.core.arrays import Floats
+from bayesrel.engines.roots import solve_bracketed
 
 
 def log_integral(shape: float, passes: Floats | float, failures: Floats | float) -> Floats:
@@ -16,7 +17,7 @@ def log_integral(shape: float, passes: Floats | float, failures: Floats | float)
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class BetaMixture:
     """A mixture of Beta(passes, failures) if ``shape`` is one, else of -log R ~ Gamma(shape, rate=passes)."""
 
     shape: float
@@ -75,12 +76,12 @@ class Mixture:
                 terms -= np.log(special.betainccinv(self.failures, self.passes, column))
             else:
                 terms = -np.log(np.expm1(special.gammainccinv(self.shape, column) / self.passes))
-        lower, upper = np.clip(terms.min(axis=1), -750, 750), np.clip(terms.max(axis=1), -750, 750)
-        while (upper - lower).max() > 1e-10:
-            middle = (lower + upper) / 2
-            is_low = self.chance_above(middle) > 1 - levels
-            lower, upper = np.where(is_low, middle, lower), np.where(is_low, upper, middle)
-        return np.asarray((lower + upper) / 2)
+        ends = np.clip([terms.min(axis=1), terms.max(axis=1)], -750, 750)
+        if len(self.weights) == 1:
+            return np.asarray(ends[0])
+        misses = np.array([1 - levels - self.chance_above(each) for each in ends])
+        roots = solve_bracketed(lambda trial, at: 1 - levels[at] - self.chance_above(trial), ends, misses)[0]
+        return np.where(misses[0] >= 0, ends[0], np.where(misses[1] <= 0, ends[1], roots))
 
     def quantile(self, levels: Floats, /) -> Floats:
         return np.asarray(special.expit(self.logit_quantile(levels)))

@@ -19,7 +19,7 @@ from bayesrel.priors.log_scale import log_gamma_draws
 from bayesrel.systems.logic.diagram import FAILS, WORKS
 from bayesrel.systems.logic.structure import Structure
 from bayesrel.systems.sampling.component_posteriors import Kernel
-from bayesrel.systems.static.beta_mixture import Mixture, log_integral
+from bayesrel.systems.static.beta_mixture import BetaMixture, log_integral
 
 _MOST_MOVES, _MORE_PER_COMPONENT = 20_000, 100
 
@@ -150,10 +150,10 @@ class ConjugatePosterior:
         return logits
 
     @cached_property
-    def mixtures(self) -> list[Mixture]:
+    def mixtures(self) -> list[BetaMixture]:
         """Each component's marginal posterior."""
         mixtures = [
-            Mixture(each.shape, np.array([each.passes]), np.array([each.failures]), np.ones(1))
+            BetaMixture(each.shape, np.array([each.passes]), np.array([each.failures]), np.ones(1))
             for each in self.kernels
         ]
         chances = np.ones(1)
@@ -162,10 +162,10 @@ class ConjugatePosterior:
             chances = np.bincount(step.target, weights).astype(np.float64)
             terms, which = np.unique(step.passes + 1j * step.failures, return_inverse=True)
             shares = np.bincount(which, weights) / weights.sum()
-            mixtures[component] = Mixture(self.kernels[component].shape, terms.real, terms.imag, shares)
+            mixtures[component] = BetaMixture(self.kernels[component].shape, terms.real, terms.imag, shares)
         return mixtures
 
-    def mixture_of(self, unit: str) -> Mixture | None:
+    def mixture_of(self, unit: str) -> BetaMixture | None:
         """A unit's marginal in closed form: for one component, or a series whose -log R share a rate."""
         parts = [self.mixtures[each] for each in self.structure._components_of(unit)]
         if not self.structure._diagram_of(unit).is_series:
@@ -174,7 +174,7 @@ class ConjugatePosterior:
             return parts[0]
         first = parts[0]
         if all(each.failures.tolist() == [1] and each.passes[0] == first.passes[0] for each in parts):
-            return Mixture(
+            return BetaMixture(
                 math.fsum(each.shape for each in parts), first.passes, first.failures, first.weights
             )
         return None

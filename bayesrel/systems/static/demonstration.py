@@ -9,8 +9,8 @@ from scipy import special
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import ApproximationError, DataError
 from bayesrel.core.marginals import SampledMarginal
+from bayesrel.engines.importance import effective_size
 from bayesrel.systems.draw_tables import require_tail
-from bayesrel.systems.sampling.weighting import effective_size
 
 _MOST_TESTS = 10**15
 _MOST_REFITS = 60

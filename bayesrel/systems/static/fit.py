@@ -21,12 +21,12 @@ from bayesrel.core.errors import BayesrelWarning, warn
 from bayesrel.core.fit import Fit
 from bayesrel.core.marginals import Marginal
 from bayesrel.core.settings import Settings
+from bayesrel.engines.importance import effective_size
 from bayesrel.systems import draw_tables, plots
 from bayesrel.systems.logic.diagram import FAILS
 from bayesrel.systems.logic.gates import SYSTEM
-from bayesrel.systems.sampling.weighting import effective_size
 from bayesrel.systems.static import demonstration
-from bayesrel.systems.static.beta_mixture import Mixture
+from bayesrel.systems.static.beta_mixture import BetaMixture
 from bayesrel.systems.static.conjugate import ConjugatePosterior
 from bayesrel.systems.trials import conflicts
 
@@ -74,7 +74,7 @@ class SystemReliabilityFit(Fit["SystemReliability"]):
         return self.model._conjugate if self.method == "exact" else None
 
     @cached_property
-    def _mixtures(self) -> dict[str, Mixture]:
+    def _mixtures(self) -> dict[str, BetaMixture]:
         """The marginals that have a closed form."""
         if self._exact is None:
             return {}
