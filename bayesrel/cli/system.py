@@ -18,7 +18,7 @@ from bayesrel.core.errors import DataError
 from bayesrel.priors.ageing import AgeingPrior
 from bayesrel.systems import AgeingSystem, Structure, SystemReliability
 from bayesrel.systems.ageing import plots as ageing_plots
-from bayesrel.systems.draw_tables import rounded
+from bayesrel.systems.draw_tables import roughly
 from bayesrel.systems.logic.gates import SYSTEM
 
 _AGEING_OPTIONS = ("at", "sweep", "contours")
@@ -114,7 +114,7 @@ def _structure_alone(structure: Structure, options: argparse.Namespace) -> Outco
 
 
 def _chance_in_words(chance: float) -> str:
-    return "below 0.001" if chance < 0.001 else "above 0.999" if chance > 0.999 else rounded(chance)
+    return "below 0.001" if chance < 0.001 else "above 0.999" if chance > 0.999 else roughly(chance)
 
 
 def _at_one_time(model: SystemReliability, options: argparse.Namespace) -> Outcome:

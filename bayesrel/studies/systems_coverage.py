@@ -23,6 +23,7 @@ _PRIORS: dict[str, Any] = {
     "uniform components": None,
     "Beta(0.5, 0.5) components": Beta(0.5, 0.5),
     "uniform system, shared out": {"system": NegativeLogGamma(1, 1)},
+    "balanced": "balanced",
 }
 
 

@@ -1,6 +1,8 @@
 """Tables and chances from posterior draws, with a warning where the draws are too few."""
 
 import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,11 +10,14 @@ import pandas as pd
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import warn
+from bayesrel.core.prose import rounded
 from bayesrel.systems.logic.diagram import chances
+from bayesrel.systems.logic.gates import SYSTEM
 from bayesrel.systems.logic.importance import importance_measures
 from bayesrel.systems.logic.structure import Structure
 
 INTERVAL = ["lower", "median", "upper"]
+COLUMNS = ["mean", *INTERVAL]
 MOST_POINTWISE_VALUES = 20_000_000
 _FEWEST_IN_TAIL = 20
 _DRAWS_FOR_IMPORTANCE = 4000
@@ -53,25 +58,47 @@ def thinned(size: int, most: int) -> slice:
     return slice(None, None, max(size // most, 1))
 
 
-def importance_table(structure: Structure, unit: str, logits: Floats, prob: float) -> pd.DataFrame:
-    """Credible intervals of each importance measure, from log odds of shape (component, draw)."""
-    wanted = max(_DRAWS_FOR_IMPORTANCE, int(5 * _FEWEST_IN_TAIL / arrays.interval_levels(prob)[0]))
-    logits = logits[:, thinned(logits.shape[1], wanted)]
-    levels = checked_levels(prob, logits.shape[1])
-    # Chances that underflow would turn the ratios into 0 / 0.
-    measures = importance_measures(structure._diagram_of(unit), *chances(np.clip(logits, -700, 700)))
+def for_importance(size: int, prob: float) -> slice:
+    """Enough draws for the ends of an interval."""
+    return thinned(size, max(_DRAWS_FOR_IMPORTANCE, int(5 * _FEWEST_IN_TAIL / arrays.interval_levels(prob)[0])))
+
+
+def measures_table(measures: Mapping[str, Floats], components: Sequence[str], levels: Floats) -> pd.DataFrame:
+    """Credible intervals of importance measures, each of shape (component, draw)."""
     rows = np.concatenate([quantiles_with_infinities(each, levels) for each in measures.values()])
-    names = ["measure", "component"]
-    index = pd.MultiIndex(
-        [list(measures), structure.components],
-        np.indices((len(measures), len(logits))).reshape(2, -1),
-        names=names,
-    )
+    codes = np.indices((len(measures), len(components))).reshape(2, -1)
+    index = pd.MultiIndex([list(measures), components], codes, names=["measure", "component"])
     return pd.DataFrame(rows, index=index, columns=INTERVAL)
 
 
-def rounded(chance: float) -> str:
-    """A probability for a sentence: three digits, which are about as many as draws can give."""
+def importance_table(structure: Structure, unit: str, logits: Floats, prob: float) -> pd.DataFrame:
+    """`measures_table` from log odds of shape (component, draw)."""
+    logits = logits[:, for_importance(logits.shape[1], prob)]
+    # Chances that underflow would turn the ratios into 0 / 0.
+    measures = importance_measures(structure._diagram_of(unit), *chances(np.clip(logits, -700, 700)))
+    return measures_table(measures, structure.components, checked_levels(prob, logits.shape[1]))
+
+
+def mean_and_interval(values: Floats, levels: Floats) -> tuple[float, ...]:
+    """A row of a table, from draws."""
+    return float(values.mean()), *np.quantile(values, levels).tolist()
+
+
+def roughly(chance: float) -> str:
+    """A probability to two digits of its distance from 0 or 1."""
+    if not 0.5 < chance < 1:
+        return f"{chance:.2g}"
+    return f"{chance:.{math.ceil(-math.log10(1 - chance)) + 1}f}"
+
+
+def in_words(what: str, row: Any, prob: float) -> str:
+    """A row of mean, lower, median and upper, as part of a sentence."""
+    mean, lower, _, upper = row
     return (
-        f"{chance:.3g}" if not 0.99 < chance < 1 else f"{chance:.{math.ceil(-math.log10(1 - chance)) + 1}f}"
+        f"a mean {what} of {rounded(mean, lower, upper)}, with a {100 * prob:g}% credible interval from "
+        f"{rounded(lower, mean)} to {rounded(upper, mean)}"
     )
+
+
+def unit_in_words(unit: str) -> str:
+    return "the system" if unit == SYSTEM else repr(unit)

@@ -31,25 +31,24 @@ def title_of(unit: str) -> str:
     return "The system" if unit == SYSTEM else plotting.label(unit, 30)
 
 
-def shared_legend(figure: Figure, columns: int = 4) -> None:
-    """One legend under all the panels, with each label once."""
+def shared_legend(panels: Any, ax: Any, columns: int = 4) -> None:
+    """One legend with each label once: under a figure of our own, or inside the user's axes ``ax``."""
     entries: dict[str, Any] = {}
-    for axes in figure.axes:
+    for axes in np.ravel(panels):
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(
-        handles=list(entries.values()),
-        labels=list(entries),
-        loc="outside lower center",
-        ncols=columns,
-        frameon=False,
-    )
+    first, content = np.ravel(panels)[0], {"handles": list(entries.values()), "labels": list(entries)}
+    if ax is None:
+        first.figure.legend(**content, loc="outside lower center", ncols=columns, frameon=False)
+    else:
+        first.legend(**content, frameon=False, fontsize="small")
 
 
-def _intervals(axes: Any, table: pd.DataFrame, prob: float) -> None:
+def draw_intervals(axes: Any, table: pd.DataFrame, prob: float, kind: str = "credible") -> None:
+    """A row for each row of the table, with its median and its interval."""
     rows = np.arange(len(table))
     axes.hlines(
-        rows, table["lower"], table["upper"], color=plotting.BLUE, label=f"{100 * prob:g}% credible interval"
+        rows, table["lower"], table["upper"], color=plotting.BLUE, label=f"{100 * prob:g}% {kind} interval"
     )
     axes.plot(table["median"], rows, "o", color=plotting.BLUE, label="Median")
     axes.set_yticks(rows, [plotting.label(name, 30) for name in table.index])
@@ -57,7 +56,13 @@ def _intervals(axes: Any, table: pd.DataFrame, prob: float) -> None:
 
 
 def plot_units(
-    failing: pd.DataFrame, trials: Trials, unit: str, logits: Floats, requirement: float | None, prob: float
+    failing: pd.DataFrame,
+    trials: Trials,
+    unit: str,
+    logits: Floats,
+    requirement: float | None,
+    prob: float,
+    ax: Any,
 ) -> Figure:
     """One unit's posterior and all the intervals; as failure probabilities when reliability is close to 1."""
     is_rare = 0 < failing.loc[unit, "median"] < 0.002
@@ -67,7 +72,7 @@ def plot_units(
 
     weakest = {unit, SYSTEM, *failing["median"].nlargest(_MOST_ROWS - 2).index}
     table = failing if len(failing) <= _MOST_ROWS else failing[failing.index.isin(weakest)]
-    figure, (left, right) = plotting.new_figure(1, 2, size=(10, max(4.2, 1.6 + 0.24 * len(table))))
+    figure, (left, right) = plotting.new_figure(1, 2, size=(10, max(4.2, 1.6 + 0.24 * len(table))), ax=ax)
     values = shown(special.expit(-logits))
     low, high = np.quantile(values, [0.01 if is_rare else 0.0005, 0.9995])
     edges = (
@@ -86,7 +91,7 @@ def plot_units(
         )
     left.set(ylabel=f"Posterior density{' per decade' * bool(is_rare)}", title=title_of(unit))
 
-    _intervals(right, shown(table), prob)
+    draw_intervals(right, shown(table), prob)
     for row, name in enumerate(table.index):
         if (tally := trials.tallies.get(name)) and (tally.failures[0] or not is_rare):
             rate = tally.failures[0] / (tally.passes[0] + tally.failures[0])
@@ -98,28 +103,44 @@ def plot_units(
         axes.set(
             xlabel="Failure probability" if is_rare else "Reliability", xscale="log" if is_rare else "linear"
         )
-    shared_legend(figure)
+    shared_legend([left, right], ax)
     return figure
 
 
 def plot_importance(
-    table: pd.DataFrame, measure: str, unit: str, prob: float, age: float | None = None
+    table: pd.DataFrame, measure: str, unit: str, prob: float, ax: Any, when: str = ""
 ) -> Figure:
     """The components that rank highest by one measure."""
     if measure not in _MEASURES:
         raise unknown_name("importance measure", measure, _MEASURES)
     everyone = table.loc[measure]
     ranked = everyone.sort_values("median", ascending=False, kind="stable").head(_MOST_ROWS)
-    figure, axes = plotting.new_figure(size=(7.5, max(3.0, 1.6 + 0.24 * len(ranked))))
-    _intervals(axes, ranked.replace(np.inf, np.nan), prob)
+    figure, axes = plotting.new_figure(size=(7.5, max(3.0, 1.6 + 0.24 * len(ranked))), ax=ax)
+    draw_intervals(axes, ranked.replace(np.inf, np.nan), prob)
     for row in np.flatnonzero(np.isinf(ranked["median"])):
         axes.text(0.99, row, "infinite", transform=axes.get_yaxis_transform(), ha="right", va="center")
     is_ratio = measure.startswith("risk") and np.isfinite(ranked["median"]).any()
     title = f"Importance to {'the system' if unit == SYSTEM else title_of(unit)}"
-    title += "" if age is None else f" at age {age:g}"
+    title += when
     title += (
         f": the first {len(ranked)} of {len(everyone):,} components" if len(ranked) < len(everyone) else ""
     )
     axes.set(xlabel=_MEASURES[measure], xscale="log" if is_ratio else "linear", title=title)
-    shared_legend(figure)
+    shared_legend(axes, ax)
+    return figure
+
+
+def draw_predictions(axes: Any, table: pd.DataFrame) -> None:
+    """The share of each group of tests that failed, beside what was predicted without them."""
+    shown = table.head(_MOST_ROWS)
+    draw_intervals(axes, shown, 0.95, "predictive")
+    axes.plot(shown["observed"], range(len(shown)), "x", color=plotting.BLACK, label="Observed", zorder=3)
+    axes.set(xlabel="Share of the tests that failed", title="Tests against a prediction made without them")
+
+
+def plot_predictions(table: pd.DataFrame, ax: Any) -> Figure:
+    """`draw_predictions` by itself."""
+    figure, axes = plotting.new_figure(size=(7.5, 2.2 + 0.3 * min(len(table), _MOST_ROWS)), ax=ax)
+    draw_predictions(axes, table)
+    shared_legend(axes, ax)
     return figure

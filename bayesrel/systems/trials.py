@@ -1,7 +1,6 @@
 """A checked table of pass/fail tests."""
 
 import numbers
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,7 +18,6 @@ from bayesrel.systems.logic.notation import listed
 from bayesrel.systems.logic.structure import Structure
 
 _COUNTS = ("passes", "failures", "trials")
-_CONFLICT_LEVEL = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +27,24 @@ class Tally:
     ages: Floats
     passes: Floats
     failures: Floats
+
+    @property
+    def trials(self) -> Floats:
+        return self.passes + self.failures
+
+    def split(self, most: int) -> list["Tally"]:
+        """Groups of neighbouring ages."""
+        groups = np.array_split(np.arange(len(self.ages)), min(len(self.ages), most))
+        return [Tally(self.ages[rows], self.passes[rows], self.failures[rows]) for rows in groups]
+
+    def merged(self, most: int) -> "Tally":
+        """At most so many ages, with neighbours pooled at their mean."""
+        if len(self.ages) <= most:
+            return self
+        pooled = [
+            (np.average(e.ages, weights=e.trials), e.passes.sum(), e.failures.sum()) for e in self.split(most)
+        ]
+        return Tally(*np.array(pooled).T)
 
 
 NO_TESTS = Tally(np.empty(0), np.empty(0), np.empty(0))
@@ -76,24 +92,6 @@ class Trials:
         log_works, log_fails = log_chances(np.clip(logits, -1e200, 1e200))
         ways = -np.log1p(passes + failures) - special.betaln(passes + 1, failures + 1)
         return np.asarray(ways + passes * log_works + failures * log_fails)
-
-
-def conflicts(groups: Sequence[tuple[str, Tally, Floats]]) -> list[str]:
-    """Warn of units whose tests the posterior cannot explain, given draws of their chance of failing."""
-    surprising = []
-    for unit, tally, chances in groups:
-        passes, failures = tally.passes.sum(), tally.failures.sum()
-        as_many = special.betainc(failures, passes + 1, chances).mean() if failures else 1.0
-        as_few = special.betainc(passes, failures + 1, 1 - chances).mean() if passes else 1.0
-        if min(as_many, as_few) < _CONFLICT_LEVEL / len(groups) and unit not in surprising:
-            surprising.append(unit)
-    if not surprising:
-        return []
-    return [
-        f"The tests of {listed(surprising)} conflict with the other tests or the prior: even after "
-        "fitting, so many or so few failures are very unlikely. The result is a compromise. Look for a "
-        "common cause, a missing component, tests under other conditions, or too narrow a prior."
-    ]
 
 
 def _unit_name(cell: Any, known: frozenset[str], structure: Structure, row: str) -> str:

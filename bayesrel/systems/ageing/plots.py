@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesrel.core import plotting
 from bayesrel.core.arrays import Floats
-from bayesrel.systems.plots import shared_legend, title_of
+from bayesrel.systems.plots import draw_predictions, shared_legend, title_of
 from bayesrel.systems.trials import Tally, Trials
 
 if TYPE_CHECKING:
@@ -63,13 +63,15 @@ def _draw_curve(axes: Any, panel: Panel, trials: Trials, prob: float) -> None:
 
 
 def plot_curves(
-    panels: Sequence[Panel], trials: Trials, prob: float, requirement: float | None = None
+    panels: Sequence[Panel], trials: Trials, prob: float, ax: Any, requirement: float | None = None
 ) -> Figure:
     """Curves with their bands, on common axes."""
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
+    if np.size(ax) == len(panels) > 1:
+        rows, columns = 1, len(panels)
     size = (7.5, 4.8) if len(panels) == 1 else (max(3.5 * columns, 8.5), 0.7 + 2.7 * rows)
-    figure, grid = plotting.new_figure(rows, columns, size=size, sharey=True, squeeze=False)
+    figure, grid = plotting.new_figure(rows, columns, size=size, sharey=True, squeeze=False, ax=ax)
     for axes, panel in zip(grid.flat, panels, strict=False):
         _draw_curve(axes, panel, trials, prob)
         if requirement is not None:
@@ -80,18 +82,19 @@ def plot_curves(
         axes.set_ylabel("")
     for axes in grid.flat[len(panels) :]:
         axes.remove()
-    shared_legend(figure, 3 if len(panels) == 1 else 5)
+    shared_legend(grid, ax, 3 if len(panels) == 1 else 5)
     return figure
 
 
-def plot_sweep(table: pd.DataFrame, trials: Trials, unit: str, prob: float) -> Figure:
+def plot_sweep(table: pd.DataFrame, trials: Trials, unit: str, prob: float, ax: Any = None) -> Figure:
     """A panel for each overlap."""
     panels = [
         Panel(f"Overlap {overlap:g}", curve.droplevel("overlap").sort_index(), trials.tallies.get(unit))
         for overlap, curve in table.groupby("overlap", sort=False)
     ]
-    figure = plot_curves(panels, trials, prob)
-    figure.suptitle(title_of(unit))
+    figure = plot_curves(panels, trials, prob, ax)
+    if ax is None:
+        figure.suptitle(title_of(unit))
     return figure
 
 
@@ -131,12 +134,29 @@ def _draw_contours(axes: Any, cloud: Cloud) -> None:
     axes.set(xlabel="Intercept (log odds at age 0)", ylabel="Slope (log odds per unit of age)")
 
 
-def plot_contours(prior: Cloud, posterior: Cloud, panel: Panel, trials: Trials) -> Figure:
+def plot_contours(prior: Cloud, posterior: Cloud, panel: Panel, trials: Trials, ax: Any) -> Figure:
     """The prior, the posterior, and the curve that follows."""
-    figure, (first, second, third) = plotting.new_figure(1, 3, size=(12, 4.4))
+    figure, (first, second, third) = plotting.new_figure(1, 3, size=(12, 4.4), ax=ax)
     for axes, cloud, title in ((first, prior, "Prior"), (second, posterior, "Posterior")):
         _draw_contours(axes, cloud)
         axes.set_title(title)
     _draw_curve(third, panel, trials, 0.95)
-    shared_legend(figure, 8)
+    shared_legend([first, second, third], ax, 8)
+    return figure
+
+
+def plot_checks(residuals: Mapping[str, tuple[Floats, Floats]], held_out: pd.DataFrame, ax: Any) -> Figure:
+    """Each unit's residuals by age, and any tests that were predicted from the others."""
+    count = 1 + bool(len(held_out))
+    figure, panels = plotting.new_figure(1, count, size=(5.5 * count + 1.5, 4.6), squeeze=False, ax=ax)
+    axes = panels[0, 0]
+    for unit, (ages, scores) in residuals.items():
+        axes.plot(ages, scores, "o-", linewidth=0.7, label=title_of(unit) if len(residuals) <= 8 else None)
+    axes.axhspan(-1.96, 1.96, color=plotting.GREY, alpha=0.15, linewidth=0, label="Usual range")
+    axes.set(
+        xlabel="Age", ylabel="Excess of failures (deviance residual)", title="Tests against the fitted curves"
+    )
+    if len(held_out):
+        draw_predictions(panels[0, 1], held_out)
+    shared_legend(panels, ax, 6)
     return figure

@@ -9,10 +9,14 @@ import numpy as np
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import ApproximationError
-from bayesrel.priors.ageing import VagueNormal
+from bayesrel.priors.ageing import AgeingPrior, VagueNormal
 from bayesrel.priors.fixed_reliability import FixedReliability
+from bayesrel.priors.fixed_time import FixedTime
+from bayesrel.priors.robust_mixture import RobustMixture
 from bayesrel.systems.logic.diagram import FAILS, WORKS
-from bayesrel.systems.trials import NO_TESTS, joint_units
+from bayesrel.systems.sampling.component_posteriors import own_log_likelihood
+from bayesrel.systems.sampling.tabulation import PlaneTable
+from bayesrel.systems.trials import NO_TESTS, Trials, joint_units
 
 if TYPE_CHECKING:
     from bayesrel.systems.ageing.model import AgeingSystem
@@ -20,6 +24,34 @@ if TYPE_CHECKING:
 # No test can tell log odds of 10 from log odds of 20, so a spread beyond this comes from the prior.
 UNTESTABLE_SPREAD = 5.0
 NOTABLE_SHARE = 0.002
+# It lifts the weak part of a RobustMixture from a fifth to a third.
+_TELLING_BAYES_FACTOR = 2.0
+
+
+def elicited_part(prior: AgeingPrior) -> FixedTime | FixedReliability | None:
+    """What an expert stated in this prior, if anything."""
+    first = prior._parts()[0][1]
+    return first if isinstance(first, FixedTime | FixedReliability) else None
+
+
+def is_far_from_zero(trials: Trials) -> bool:
+    """Whether the ages are like calendar years or kelvins, for which zero means nothing."""
+    return bool(len(trials.ages) and np.abs(trials.ages).min() > 1.5 * np.ptp(trials.ages) > 0)
+
+
+def outweighed_experts(model: AgeingSystem) -> list[str]:
+    """The components whose own tests are much likelier under the weak prior than under the elicited one."""
+    found, lines = [], {}
+    for (name, prior), table in zip(model.priors.items(), model._tables, strict=True):
+        if isinstance(prior, FixedTime | FixedReliability) and (tally := model._trials.tallies.get(name)):
+            assert isinstance(table, PlaneTable)
+            if prior not in lines:
+                weak = RobustMixture(prior)._weak_up_to(float(np.abs(model._trials.ages).max()))
+                lines[prior] = weak._draw(1000, np.random.default_rng(0))
+            log_evidence = np.logaddexp.reduce(own_log_likelihood(tally, *lines[prior])) - math.log(1000)
+            if log_evidence - table.log_integral > math.log(_TELLING_BAYES_FACTOR):
+                found.append(name)
+    return found
 
 
 def tail_indices(model: AgeingSystem) -> dict[tuple[str, str], float]:
@@ -29,7 +61,9 @@ def tail_indices(model: AgeingSystem) -> dict[tuple[str, str], float]:
     lost if the tests allow such a step over a range of ages, and the variance if at just one age.
     """
     heavy = [
-        (at, name) for at, (name, p) in enumerate(model.priors.items()) if isinstance(p, FixedReliability)
+        (at, name)
+        for at, (name, p) in enumerate(model.priors.items())
+        if isinstance(elicited_part(p), FixedReliability)
     ]
     joint = []
     for unit in joint_units(model.structure, model._trials) if heavy else ():
@@ -73,7 +107,7 @@ def rising_shares(model: AgeingSystem, slopes: Floats) -> dict[str, float]:
     return {
         name: float(np.mean(slopes[position] > 0))
         for position, (name, prior) in enumerate(model.priors.items())
-        if isinstance(prior, FixedReliability)
+        if isinstance(elicited_part(prior), FixedReliability)
     }
 
 

@@ -60,7 +60,12 @@ class Kernel(NamedTuple):
 
 def own_log_density(prior: AgeingPrior, tally: Tally, intercept: Floats, slope: Floats) -> Floats:
     """The prior of an ageing component times the likelihood of its own tests."""
-    result = prior._log_density(intercept, slope)
+    return own_log_likelihood(tally, intercept, slope, prior._log_density(intercept, slope))
+
+
+def own_log_likelihood(tally: Tally, intercept: Floats, slope: Floats, onto: Floats | None = None) -> Floats:
+    """The log likelihood of a component's own tests, added in place ``onto`` an array if one is given."""
+    result = np.zeros(intercept.shape) if onto is None else onto
     flat, trials = result.reshape(-1), tally.passes + tally.failures
     intercept, slope = (np.broadcast_to(each, result.shape).ravel() for each in (intercept, slope))
     step = max(_CELLS_IN_CACHE // max(len(trials), 1), 1)

@@ -1,4 +1,4 @@
-"""Importance sampling (method "quadrature"): draws from each component's table, weighted by the joint tests."""
+"""Importance sampling (method "quadrature"): each component's table, weighted by the joint tests."""
 
 from collections.abc import Callable, Sequence
 

@@ -87,9 +87,10 @@ def _enumerate(
     return steps
 
 
-def _logits_of(
+def draw_logits(
     shape: float, passes: Floats | float, failures: Floats | float, size: int, rng: np.random.Generator
 ) -> Floats:
+    """Draws of the log odds under a conjugate `Kernel`."""
     if shape == 1:
         return log_gamma_draws(passes, rng, size) - log_gamma_draws(failures, rng, size)
     log_hazard = log_gamma_draws(shape, rng, size) - np.log(passes)
@@ -143,10 +144,10 @@ class ConjugatePosterior:
                     np.minimum(edges, step.source + 1), state + rng.random(size), side="right"
                 )
             state, shape = step.target[move], self.kernels[component].shape
-            logits[component] = _logits_of(shape, step.passes[move], step.failures[move], size, rng)
+            logits[component] = draw_logits(shape, step.passes[move], step.failures[move], size, rng)
         for component, kernel in enumerate(self.kernels):
             if component not in self.steps:
-                logits[component] = _logits_of(*kernel, size, rng)
+                logits[component] = draw_logits(*kernel, size, rng)
         return logits
 
     @cached_property

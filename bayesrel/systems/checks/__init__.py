@@ -1,0 +1,1 @@
+"""Whether to trust the fit of a tested system."""
