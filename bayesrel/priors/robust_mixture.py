@@ -18,7 +18,7 @@ from bayesrel.priors.fixed_time import FixedTime
 from bayesrel.priors.weak_ageing import WeakAgeing
 
 # Stands for log(0), whose gradient would be NaN.
-_IMPOSSIBLE = -1e200
+_IMPOSSIBLE = np.float64(-1e200)
 
 
 @savable("priors.RobustMixture")

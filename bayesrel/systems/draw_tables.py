@@ -60,7 +60,9 @@ def thinned(size: int, most: int) -> slice:
 
 def for_importance(size: int, prob: float) -> slice:
     """Enough draws for the ends of an interval."""
-    return thinned(size, max(_DRAWS_FOR_IMPORTANCE, int(5 * _FEWEST_IN_TAIL / arrays.interval_levels(prob)[0])))
+    return thinned(
+        size, max(_DRAWS_FOR_IMPORTANCE, int(5 * _FEWEST_IN_TAIL / arrays.interval_levels(prob)[0]))
+    )
 
 
 def measures_table(measures: Mapping[str, Floats], components: Sequence[str], levels: Floats) -> pd.DataFrame:

@@ -14,9 +14,9 @@ from bayesrel.core.errors import BayesrelWarning
 from bayesrel.core.fit import CrossCheck
 from bayesrel.core.marginals import SampledMarginal
 from bayesrel.systems.base import SystemFit
+from bayesrel.systems.draw_tables import thinned
 from bayesrel.systems.logic.enumeration import failure_from_gates
 from bayesrel.systems.logic.gates import SYSTEM
-from bayesrel.systems.draw_tables import thinned
 
 # The work for each draw doubles with every repeated component.
 _FEW_COMPONENTS = 8
