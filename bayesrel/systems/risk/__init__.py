@@ -1,0 +1,1 @@
+"""From uncertain components to the risk of their system."""
