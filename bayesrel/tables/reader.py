@@ -1,6 +1,7 @@
 """`read_table`, which takes a file through the stages of reading."""
 
 import os
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +19,7 @@ from bayesrel.tables.totals import without_totals
 from bayesrel.tables.values import typed_columns
 from bayesrel.tables.workbook import sheet_rows
 
+_PEAK_CARDS = re.compile(rb"\s*(?:\[STATION NUMBER]|Z ?\d{8}.*\nH ?\d{8})", re.IGNORECASE)
 _DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
 
 
@@ -45,6 +47,18 @@ def _cells_beyond_ascii(header: Header, grid: Grid) -> list[tuple[int, str]]:
     return [(line, cell) for line, cell in cells if not cell.isascii()]
 
 
+def _require_few_cells(data: bytes, delimiter: str, header: Header) -> None:
+    """Refuse a table past the limit by counting its signs, before any row is split."""
+    width, start = len(header.names), 0
+    if width < 2 or len(data) < limits.CELLS:
+        return
+    for _ in range(header.last_line):
+        start = data.find(b"\n", start) + 1
+    lines = data.count(b"\n", start) + (not data.endswith(b"\n")) - data.count(b"\n#", max(start - 1, 0))
+    signs = data.count(delimiter.encode(), start) + (data.count(b"\t", start) if " " in delimiter else 0)
+    limits.require_within(min(lines, signs // (width - 1)) * width, limits.CELLS, "cells")
+
+
 def _grid_of(
     path: Path,
     sheet: str | int | None,
@@ -64,9 +78,15 @@ def _grid_of(
             raise DataError("It is a text file, which has no sheets. Leave that option out.")
         data, code_page_assumed = decoding.to_utf8(data, encoding)
         limits.require_within(data.count(b"\n"), limits.LINES, "lines")
+        if _PEAK_CARDS.match(data):
+            raise DataError(
+                "It holds annual peaks in a WATSTORE or UK .AM layout, and is no table. Use `bayesrel flood`."
+            )
         data, delimiter = find_delimiter(data, delimiter, decimal)
         rows = split_rows(lines_of(data), delimiter)
     header = find_header(rows, notices, may_be_rdb=delimiter == "\t")
+    if delimiter is not None:
+        _require_few_cells(data, delimiter, header)
     plain = None if delimiter is None else plain_grid(data, delimiter, header)
     grid = without_totals(plain or gather(header, notices), notices)
     if code_page_assumed and (doubt := decoding.doubt_about_code_page(_cells_beyond_ascii(header, grid))):

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 import io
 import re
 import warnings
@@ -10,9 +11,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from bayesrel.core.errors import BayesrelError, DataError, unknown_name
-from bayesrel.tables import limits
+from bayesrel.tables import limits, sheet_dates
 from bayesrel.tables.cells import STORED, Row, is_number_like, tidied
+from bayesrel.tables.sheet_dates import Cell, Dated
 
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+_LAST_DAY = 2_950_000  # In the year 9976.
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^<>]*hidden="(?:1|true)"')
 _FAR_ROW = re.compile(rb'<(?:\w+:)?row [^<>]*?\br="(\d{7,20})"')
@@ -24,9 +28,42 @@ def _text(value: object) -> str:
         return ""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return STORED + repr(value).removesuffix(".0")
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
     return " ".join(tidied(str(value)).splitlines()).strip()
+
+
+def _cell(cell: Any, epoch: datetime.datetime) -> Cell:
+    value = cell.value
+    is_stamp = isinstance(value, datetime.date | datetime.time | datetime.timedelta)  # In a strict workbook.
+    if not is_stamp and not (type(value) in (int, float) and _is_dated(cell.number_format)):
+        return _text(value)
+    from openpyxl.styles.numbers import is_timedelta_format
+    from openpyxl.utils.datetime import from_excel, to_excel
+
+    value = to_excel(value, epoch) if is_stamp else value
+    shown = None
+    if not is_timedelta_format(cell.number_format) and 0 <= value < _LAST_DAY:
+        shown = from_excel(value, epoch)
+    return Dated(
+        value, shown, not re.search("[dy]", re.sub(r'"[^"]*"|\[[^]]*]', "", cell.number_format.lower()))
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _is_dated(number_format: str) -> bool:
+    from openpyxl.styles.numbers import is_date_format
+
+    return bool(is_date_format(number_format))
+
+
+def _transitional(archive: zipfile.ZipFile) -> bytes:
+    """A Strict Open XML workbook under the usual namespaces, which are all that openpyxl knows."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            copy.writestr(
+                name, _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name))
+            )
+    return buffer.getvalue()
 
 
 def _cells_of(sheet: Any) -> Iterator[tuple[int, Any]]:
@@ -100,11 +137,15 @@ def _read(data: bytes, asked: str | int | None, notices: list[str]) -> list[Row]
         limits.require_within(unpacked, limits.UNPACKED_BYTES, "bytes for an unpacked workbook")
         if "xl/workbook.xml" not in archive.namelist():
             raise DataError("It is an archive, but not an .xlsx workbook. Save the table as .xlsx or CSV.")
+        if _STRICT.search(archive.read("xl/workbook.xml")):
+            data = _transitional(archive)
 
         def open_book(*, results: bool) -> Any:
             book = openpyxl.load_workbook(
                 io.BytesIO(data), read_only=True, data_only=results, keep_links=False
             )
+            # openpyxl would turn these numbers into dates, and those past the year 9999 into "#VALUE!".
+            book._date_formats, book._timedelta_formats = set(), set()
             return stack.enter_context(contextlib.closing(book))
 
         written = open_book(results=False)
@@ -116,18 +157,22 @@ def _read(data: bytes, asked: str | int | None, notices: list[str]) -> list[Row]
         formulas = _choose(written, asked)
         limits.require_within(declared[formulas.title], limits.CELLS, "cells in a sheet's declared range")
         source, sheet = archive.read(formulas._worksheet_path), formulas
+        limits.require_within(
+            source.count(b"<c ") + source.count(b"<c>") + source.count(b"<c/"), limits.CELLS, "cells"
+        )
         if _HIDDEN_ROW.search(source):
             notices.append("The sheet has hidden or filtered rows, which were read with the others.")
         if _FORMULA.search(source):
             sheet = open_book(results=True)[formulas.title]
             _require_results(formulas, sheet, bool(_NEVER_CALCULATED.search(archive.read("xl/workbook.xml"))))
-        rows = [(line, [_text(cell.value) for cell in cells]) for line, cells in _cells_of(sheet)]
+        rows = [(line, [_cell(cell, written.epoch) for cell in cells]) for line, cells in _cells_of(sheet)]
     rows = [row for row in rows if any(row[1])]
     # A table need not start in column A, and formatting may stretch some rows.
     left = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
     right = max((max(i for i, cell in enumerate(cells, 1) if cell) for _, cells in rows), default=0)
     limits.require_within(len(rows) * (right - left), limits.CELLS, "cells")
-    return [(line, cells[left:right] + [""] * (right - len(cells))) for line, cells in rows]
+    even = [(line, cells[left:right] + [""] * (right - len(cells))) for line, cells in rows]
+    return sheet_dates.as_text(even, notices)
 
 
 def sheet_rows(data: bytes, sheet: str | int | None, notices: list[str]) -> list[Row]:

@@ -1,5 +1,7 @@
 import datetime
+import io
 import re
+import zipfile
 
 import pytest
 
@@ -101,3 +103,63 @@ def test_the_unpacked_size_is_limited(read, monkeypatch):
     assert len(data) < 10_000
     with pytest.raises(br.DataError, match="unpacked workbook"):
         read(data)
+
+
+def formatted(header, values, number_format, rows=slice(1, None)):
+    def prepare(book):
+        for cell in book["a"]["A"][rows]:
+            cell.number_format = number_format
+
+    return workbook(prepare, a=[[header, "failed"], *([value, 1] for value in values)])
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "number_format", "message"),
+    [
+        ("hours", [62.5, 0.25, 400], "[h]:mm", "stored in days"),
+        ("time", [62.5, 0.25, 400], "h:mm", "stored in days"),
+        ("cycles", [41_000, 45_000.5], "yyyy-mm-dd", "displayed as dates"),
+        ("x", [41_000, 10_000_000], "d-mmm-yy", "displayed as dates"),
+        ("x", [120, 950, -3], "mm/dd/yyyy", "displayed as dates"),
+        ("x", [60, 61, 950], "mm/dd/yyyy", "displayed as dates"),
+    ],
+)
+def test_a_number_shown_as_a_date_or_a_time_is_read_as_stored(read, header, values, number_format, message):
+    with pytest.warns(br.BayesrelWarning, match=message):
+        assert read(formatted(header, values, number_format))[header].tolist() == values
+
+
+def test_one_cell_shown_as_a_date_among_numbers(read):
+    with pytest.warns(br.BayesrelWarning, match="from line 3"):
+        assert read(formatted("x", [39_000, 41_000], "yyyy-mm-dd", slice(2, 3)))["x"].tolist() == [
+            39_000,
+            41_000,
+        ]
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "number_format", "text"),
+    [
+        ("installed", 43_525.5, "d/m/yy h:mm", "2019-03-01 12:00:00"),
+        ("peak date", 437, "yyyy-mm-dd", "1901-03-12"),
+        ("time", 0.25, "h:mm", "06:00:00"),
+    ],
+)
+def test_real_dates_and_times_of_day_stay_text(read, header, value, number_format, text):
+    assert read(formatted(header, [value], number_format))[header].tolist() == [text]
+
+
+def test_a_strict_open_xml_workbook(read):
+    def strict(xml):
+        usual = rb"http://schemas.openxmlformats.org/(spreadsheetml|officeDocument|drawingml)/2006/"
+        return re.sub(usual, rb"http://purl.oclc.org/ooxml/\1/", xml).replace(
+            b"<workbook ", b'<workbook conformance="strict" '
+        )
+
+    def iso_dates(book):
+        book.iso_dates = True
+
+    data = workbook(iso_dates, a=[["day", "name", "x"], [datetime.date(2019, 3, 1), "007", 1.5]])
+    for member in zipfile.ZipFile(io.BytesIO(data)).namelist():
+        data = edited(data, strict, member)
+    assert read(data).to_dict("list") == {"day": ["2019-03-01"], "name": ["007"], "x": [1.5]}
