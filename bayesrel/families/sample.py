@@ -60,6 +60,10 @@ class Sample(Immutable, Displayed):
     9 values: 3 exact, 6 right-censored
     """
 
+    # Which of the given rows were kept, and their labels: a table of covariates is lined up by them.
+    _kept: Flags | None = None
+    _labels: pd.Index | None = None
+
     def __init__(
         self,
         values: ArrayLike,
@@ -83,6 +87,7 @@ class Sample(Immutable, Displayed):
         if name is None and isinstance(values, pd.Series) and isinstance(values.name, str):
             name = values.name
         self._keep(lower, upper, missing, count, truncation, name)
+        self._labels = _labels_of(values)
 
     @classmethod
     def from_intervals(
@@ -116,6 +121,7 @@ class Sample(Immutable, Displayed):
         arrays.refuse_where(reversed_ends, low, "lower is not below upper", "Swap or correct the ends.")
         sample = cls.__new__(cls)
         sample._keep(low, high, missing, count, truncation, name)
+        sample._labels = _labels_of(lower)
         return sample
 
     @classmethod
@@ -202,7 +208,9 @@ class Sample(Immutable, Displayed):
             zip([role.name for role in ROLES], (column, lower, upper, count, truncation), strict=True)
         )
         limits = {"censor_below": censor_below, "censor_above": censor_above}
-        return cls._from_reading(reading, named, None, failed=failed, censored=censored, **limits)
+        sample = cls._from_reading(reading, named, None, failed=failed, censored=censored, **limits)
+        sample._labels = _labels_of(table)
+        return sample
 
     @classmethod
     def _from_reading(
@@ -219,6 +227,7 @@ class Sample(Immutable, Displayed):
             rows.lower, rows.upper, rows.count, truncation=rows.truncation, name=rows.name
         )
         sample.notes, sample._maxima, sample._columns = tuple(reading.notes), is_usgs, dict(roles)
+        sample._kept = None if is_usgs or sample._kept is None else reading.among_given(sample._kept)
         return sample
 
     @property
@@ -266,7 +275,7 @@ class Sample(Immutable, Displayed):
         )
         self.name = None if name is None else str(name)
         self.notes: tuple[str, ...] = ()
-        self._maxima = False
+        self._maxima, self._kept = False, kept
         self._columns: Mapping[str, str] = {}
         if missing.any():
             self.notes = (
@@ -346,6 +355,10 @@ class Sample(Immutable, Displayed):
 
     def _blocks(self) -> Sequence[Block]:
         return [self._in_words()]
+
+
+def _labels_of(given: object) -> pd.Index | None:
+    return given.index if isinstance(given, pd.Series | pd.DataFrame) else None
 
 
 def _beside(missing: Flags, column: ArrayLike, name: str) -> Floats:

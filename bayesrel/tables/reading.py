@@ -70,7 +70,7 @@ class Reading:
         self.table = read_table(table, **layout) if is_path else origin.adopted(table)
         self.notes: list[str] = []
         self.offers: dict[str, str] = {}
-        self._rows, self._codes = len(self.table), [str(code).strip() for code in _several(missing)]
+        self._given, self._codes = self.table.index, [str(code).strip() for code in _several(missing)]
         self._roles: dict[str, Role] = {}
         self._unscreened: list[str] = []
         self._is_settled = False
@@ -90,6 +90,10 @@ class Reading:
         """The file's line of each row."""
         self.settle()
         return pd.Index(origin.lines_of(self.table), name="line")
+
+    def among_given(self, rows: Flags) -> Flags:
+        """Flags on the rows that are left, spread over all that were given."""
+        return np.asarray(self._given.isin(self.table.index[rows]))
 
     def notice(self, message: str) -> None:
         """Warn, and keep the notice in ``notes``."""
@@ -285,5 +289,5 @@ class Reading:
                 self.notice(f"Columns {listed(more)} are not used either, and could also change the answer.")
             roles = dict.fromkeys(self.table.columns, NOT_USED) | dict.fromkeys(self.filters, "filter")
             roles |= {header: role.name for header, role in self._roles.items()}
-            self._account = Account(roles, len(self.table), self._rows)
+            self._account = Account(roles, len(self.table), len(self._given))
         return self._account
