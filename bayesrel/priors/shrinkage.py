@@ -13,16 +13,38 @@ from bayesrel.core import arrays, plotting
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.errors import DataError
+from bayesrel.priors.beta import Beta
+from bayesrel.priors.normal import Normal
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 INTERCEPT_VARIANCE = 5.0
+DEFAULT_INTERCEPT = Normal(0.0, math.sqrt(INTERCEPT_VARIANCE))
 # Log odds with about this variance make the success probability about uniform.
 _TOTAL_VARIANCE = 3.0
 _SHAPES = (1e-9, 1e4)
 _PLOTTED_DRAWS = 20_000
+
+
+def log_odds_share(rate: Beta) -> Normal:
+    """The mean of the log odds of a Beta probability, with half of their variance.
+
+    The intercept takes one half and the slopes the other, so that together they induce about this Beta.
+    """
+    shapes = [rate.alpha, rate.beta]
+    return Normal(np.subtract(*special.digamma(shapes)), math.sqrt(special.polygamma(1, shapes).sum() / 2))
+
+
+def _slope_variance(expected_rate: Beta | None) -> float:
+    if expected_rate is not None and not isinstance(expected_rate, Beta):
+        raise DataError(
+            f"expected_rate must be a priors.Beta here; got {expected_rate!r}. A single number moves only "
+            "the intercept: give it to the model."
+        )
+    return _TOTAL_VARIANCE if expected_rate is None else log_odds_share(expected_rate).sd ** 2
 
 
 def _share_of_largest(shape: float, predictors: int, important: int) -> float:
@@ -37,17 +59,28 @@ def _share_of_largest(shape: float, predictors: int, important: int) -> float:
     return float(np.average(among_largest, weights=levels * (1 - levels)))
 
 
-def plot_induced_prior(slopes_part: Floats, title: str, rng: np.random.Generator) -> Figure:
+def plot_induced_prior(
+    slopes_part: Floats, intercept: Normal, title: str, rng: np.random.Generator, ax: Axes | None
+) -> Figure:
     """Draw the prior of the success probability, from prior draws of the log odds without the intercept."""
-    figure, axes = plotting.new_figure()
-    whole = slopes_part + math.sqrt(INTERCEPT_VARIANCE) * rng.standard_normal(len(slopes_part))
-    edges = np.linspace(0, 1, 26)
-    axes.hist(special.expit(slopes_part), edges, density=True, alpha=0.55, label="From the predictors alone")
-    with_intercept = f"With the intercept (variance {INTERCEPT_VARIANCE:g})"
-    axes.hist(special.expit(whole), edges, density=True, histtype="step", linewidth=2, label=with_intercept)
+    figure, axes = plotting.new_figure(ax=ax)
+    slopes_part = slopes_part + intercept.mean
+    whole = slopes_part + intercept.sd * rng.standard_normal(len(slopes_part))
+    # A rate far from even odds would fill one bar.
+    low, high = special.expit(np.quantile(whole, [0.03, 0.97])) if intercept.mean else (0, 1)
+    edges = np.linspace(0 if low < 0.5 else low, 1 if high > 0.5 else high, 26)
+    heights = np.full(len(whole), 1 / len(whole) / (edges[1] - edges[0]))
+    axes.hist(
+        special.expit(slopes_part), edges, weights=heights, alpha=0.55, label="From the predictors alone"
+    )
+    with_intercept = f"With the intercept (variance {intercept.sd**2:.3g})"
+    axes.hist(
+        special.expit(whole), edges, weights=heights, histtype="step", linewidth=2, label=with_intercept
+    )
     axes.axhline(1, color=plotting.BLACK, linestyle=":", label="Uniform")
-    axes.set(xlabel="Success probability", ylabel="Prior density", xlim=(0, 1), title=title)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    axes.set(xlabel="Success probability", ylabel="Prior density", xlim=edges[[0, -1]], title=title)
+    axes.margins(y=0.3)
+    axes.legend(loc="upper center", frameon=False)
     return figure
 
 
@@ -80,11 +113,16 @@ class NormalGamma:
         return f"Normal-Gamma (shape {self.shape:.3g}, rate {self.rate:.3g})"
 
     @classmethod
-    def calibrated(cls, predictors: int, important: int, *, share: float = 0.95) -> Self:
+    def calibrated(
+        cls, predictors: int, important: int, *, share: float = 0.95, expected_rate: Beta | None = None
+    ) -> Self:
         """The prior under which about ``important`` of the standardised predictors matter.
 
         The mean of tau, shape / rate, is 3 / predictors, which makes the success probability about uniform.
         The shape solves E[sum of the ``important`` largest tau / sum of all tau] = ``share``.
+
+        With ``expected_rate``, a Beta(a, b) for the probability, (trigamma(a) + trigamma(b)) / 2 takes the
+        place of 3. Give the model the same ``expected_rate``.
 
         Examples
         --------
@@ -113,21 +151,21 @@ class NormalGamma:
         shape = math.exp(optimize.brentq(excess, low, high, xtol=1e-9))
         # Rounded, so that the last digits of a special function cannot change a seeded chain.
         shape = float(f"{shape:.6g}")
-        return cls(shape, shape * predictors / _TOTAL_VARIANCE)
+        return cls(shape, shape * predictors / _slope_variance(expected_rate))
 
     @property
     def variance(self) -> float:
         """The prior variance of one coefficient, shape / rate."""
         return self.shape / self.rate
 
-    def plot(self, predictors: int) -> Figure:
+    def plot(self, predictors: int, ax: Axes | None = None) -> Figure:
         """Draw the prior that this many independent standard normal predictors induce on the probability.
 
         Examples
         --------
         >>> figure = NormalGamma.calibrated(predictors=50, important=5).plot(predictors=50)
         """
-        return _plot(self, predictors)
+        return _plot(self, predictors, ax)
 
 
 @savable("priors.Laplace")
@@ -158,29 +196,32 @@ class Laplace:
         return f"Laplace (scale {self.scale:.3g})"
 
     @classmethod
-    def calibrated(cls, predictors: int) -> Self:
+    def calibrated(cls, predictors: int, *, expected_rate: Beta | None = None) -> Self:
         """The prior with variance 3 / predictors, which makes the success probability about uniform.
+
+        ``expected_rate`` is as in `NormalGamma.calibrated`.
 
         Examples
         --------
         >>> Laplace.calibrated(predictors=6)
         Laplace(scale=0.5)
         """
-        return cls(math.sqrt(_TOTAL_VARIANCE / 2 / arrays.whole_number(predictors, "predictors", least=1)))
+        predictors = arrays.whole_number(predictors, "predictors", least=1)
+        return cls(math.sqrt(_slope_variance(expected_rate) / 2 / predictors))
 
     @property
     def variance(self) -> float:
         """The prior variance of one coefficient, 2 scale^2."""
         return 2 * self.scale**2
 
-    def plot(self, predictors: int) -> Figure:
+    def plot(self, predictors: int, ax: Axes | None = None) -> Figure:
         """Draw the prior that this many independent standard normal predictors induce on the probability.
 
         Examples
         --------
         >>> figure = Laplace.calibrated(predictors=50).plot(predictors=50)
         """
-        return _plot(self, predictors)
+        return _plot(self, predictors, ax)
 
 
 def as_normal_gamma(prior: NormalGamma | Laplace) -> NormalGamma:
@@ -200,7 +241,8 @@ def draw_log_odds(prior: NormalGamma | Laplace, rows: Floats, rng: np.random.Gen
     return np.concatenate(parts)
 
 
-def _plot(prior: NormalGamma | Laplace, predictors: int) -> Figure:
+def _plot(prior: NormalGamma | Laplace, predictors: int, ax: Axes | None = None) -> Figure:
     predictors, rng = arrays.whole_number(predictors, "predictors", least=1), np.random.default_rng(0)
     rows = rng.standard_normal((min(2000, 1 + 10**6 // predictors), predictors))
-    return plot_induced_prior(draw_log_odds(prior, rows, rng), f"{prior}, {predictors:,} predictors", rng)
+    title = f"{prior}, {predictors:,} predictors"
+    return plot_induced_prior(draw_log_odds(prior, rows, rng), DEFAULT_INTERCEPT, title, rng, ax)

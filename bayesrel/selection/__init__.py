@@ -3,7 +3,8 @@
 from bayesrel.selection.choice import Selection
 from bayesrel.selection.logistic import SparseLogistic, SparseLogisticFit
 from bayesrel.selection.path import CrediblePath, credible_path
-from bayesrel.selection.system import SparseSystem, SparseSystemFit
+from bayesrel.selection.system import SparseSystem
+from bayesrel.selection.system_fit import SparseSystemFit
 
 __all__ = [
     "CrediblePath",

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import special
 
 from bayesrel.core.arrays import Floats, Integers
-from bayesrel.priors.shrinkage import INTERCEPT_VARIANCE
 from bayesrel.selection.kernels.state import LARGEST_BLOCK, Block, Imputation, Regression, Tuning
 from bayesrel.selection.kernels.sweep import run_sweeps
 from bayesrel.selection.problem import Problem
@@ -32,8 +31,8 @@ class Chain:
         tau = rng.gamma(problem.shapes.repeat(sizes), 1 / problem.rates.repeat(sizes))
         scale = np.sqrt(np.minimum(tau, 1 / self._mean_squares))
         beta = scale * rng.standard_normal(size)
-        scale[problem.starts[:-1]] = math.sqrt(INTERCEPT_VARIANCE)
-        beta[problem.starts[:-1]] = rng.standard_normal(components)
+        scale[problem.starts[:-1]] = problem.intercept_sds
+        beta[problem.starts[:-1]] = rng.standard_normal(components) * np.minimum(problem.intercept_sds, 1.0)
         passes, trials, eta = problem.passes.copy(), problem.trials.copy(), problem.log_odds(beta)
         self._state = Regression(problem.design, passes, trials, beta, scale, eta, np.zeros(rows))
 
@@ -41,10 +40,9 @@ class Chain:
         vectors = np.zeros(room), np.zeros((room, room)), np.zeros(room), np.zeros(room), np.zeros(rows)
         self._block = Block(np.zeros(room, np.int64), np.full(size, -1, np.int64), *vectors)
 
-        # In a coherent structure, unseen components that all did as the system did always explain it.
         known = problem.system_rows
-        states = np.where(known.seen < 0, known.system[:, None], known.seen)
-        work = np.zeros(len(known.component)), np.zeros(components), np.zeros(components)
+        states, columns = known.seen.copy(), known.seen.shape[1]  # Each sweep begins by filling the gaps.
+        work = np.zeros(len(known.component)), np.zeros(columns), np.zeros(columns)
         self._unseen = Imputation(known, states, *work)
 
         moves = np.zeros((components, _LISTED_MOVES, 2), np.int64)
@@ -57,9 +55,11 @@ class Chain:
     def advance(self, out: Floats, rounds: int, thin: int) -> None:
         """Fill ``out``, of shape (draw, coefficient)."""
         # Rounding would otherwise build up in the log odds.
-        self._state.eta[:] = self._problem.log_odds(self._state.beta)
-        fixed = self._problem.starts, self._problem.shapes, self._problem.rates
+        problem = self._problem
+        self._state.eta[:] = problem.log_odds(self._state.beta) + problem.intercept_means[:, None]
+        fixed = problem.starts, problem.shapes, problem.rates, problem.intercept_means
         run_sweeps(self._state, *fixed, self._tuning, self._block, self._unseen, rounds, thin, out, self._rng)
+        out[:, problem.starts[:-1]] += problem.intercept_means
 
     def adapt(self, draws: Floats) -> None:
         """Set the threshold, step sizes and moves from warm-up draws."""

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bayesrel.core import arrays
 from bayesrel.core.display import Block, Displayed
+from bayesrel.core.prose import counted
 from bayesrel.selection import plots
+from bayesrel.selection.effects import ChosenModel, profile_effects
 from bayesrel.selection.predictors import listed
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Kass and Raftery call a smaller difference "not worth more than a bare mention".
@@ -35,7 +39,7 @@ class Selection(Displayed):
         ``log_likelihood``, the criterion, and whether the model ``separated`` the outcomes.
     coefficients : Series
         The chosen model's point estimates in the user's units. Chosen for being large, they overstate the
-        effects; ``fit.summary()`` has the posterior, which does not depend on the choice.
+        effects; `effects` has intervals that allow for that.
     refit : bool
         Whether each model was refitted, or approximated from the posterior.
     """
@@ -46,8 +50,41 @@ class Selection(Displayed):
     table: pd.DataFrame
     coefficients: pd.Series
     refit: bool
+    _chosen: ChosenModel = field(default=None, kw_only=True)  # type: ignore[assignment]
 
-    def plot(self) -> Figure:
+    def effects(self, prob: float = 0.95) -> pd.DataFrame:
+        """The selected effects on the log odds, with confidence intervals that no prior has shrunk.
+
+        Each is the profile-likelihood interval in the selected model, extended towards zero to allow for the
+        selection. With r the root of the predictor's likelihood ratio, the criterion keeps it when r^2 is
+        above the cost c, so that limit solves P(R > r | abs(R) > sqrt(c)) = (1 - prob) / 2 for the mean of a
+        normal R. A clear effect keeps its usual interval, and one that barely got in reaches zero.
+
+        Returns
+        -------
+        DataFrame
+            The maximum-likelihood ``estimate``, ``lower`` and ``upper``, per unit of each predictor. Where
+            the model separates the outcomes, the estimate and one limit are infinite. The intervals take the
+            predictors that were left out to have no effect.
+
+        References
+        ----------
+        Zhong and Prentice, "Bias-reduced estimators and confidence intervals for odds ratios in genome-wide
+        association studies", 2008.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> fit = br.SparseLogistic([1, 2, 3, 4], [2, 9, 21, 35], trials=40).fit()
+        >>> fit.select().effects().round(2)
+                 estimate  lower  upper
+        beta[0]      1.58   1.14   2.08
+        """
+        values = profile_effects(self._chosen, arrays.probability(prob, "prob"))
+        rows = self.coefficients.index[len(self.coefficients) - len(values) :]
+        return pd.DataFrame(values, rows, ["estimate", "lower", "upper"])
+
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the criterion along the path, with its minimum marked.
 
         Examples
@@ -55,14 +92,17 @@ class Selection(Displayed):
         >>> import bayesrel as br
         >>> figure = br.SparseLogistic([1, 2, 3, 7, 8, 9], [0, 0, 0, 1, 1, 1]).fit().select().plot()
         """
-        return plots.plot_criterion(self)
+        return plots.plot_criterion(self.table, self.criterion, self._name, self.step, ax)
+
+    @property
+    def _name(self) -> str:
+        return self.criterion.upper() if self.refit else f"Approximate {self.criterion.upper()}"
 
     def _sentences(self) -> list[str]:
-        name = self.criterion.upper() if self.refit else f"Approximate {self.criterion.upper()}"
-        count, shown = len(self.selected), [plots.display_name(each) for each in self.selected]
+        name, shown = self._name, [plots.display_name(each) for each in self.selected]
         sentences = [
-            f"{name} selects {count} predictor{'s' * (count > 1)}: {listed(shown, 30)}."
-            if count
+            f"{name} selects {counted(len(shown), 'predictor')}: {listed(shown, 30)}."
+            if shown
             else f"{name} selects no predictor: none improves on a constant probability by enough."
         ]
         scores = self.table[self.criterion]

@@ -19,7 +19,8 @@ from typing import Any
 import numpy as np
 
 from bayesrel.core.arrays import Floats
-from bayesrel.priors.shrinkage import INTERCEPT_VARIANCE, NormalGamma
+from bayesrel.priors.normal import Normal
+from bayesrel.priors.shrinkage import NormalGamma
 from bayesrel.selection.predictors import Predictors
 
 
@@ -50,7 +51,11 @@ def shrunk(position: Any, mixing: Any, shape: Floats, rate: Floats, unit: Floats
 
 
 def declare_coefficients(
-    parts: Sequence[Predictors], priors: Sequence[NormalGamma], standardize: bool, tests: float
+    parts: Sequence[Predictors],
+    priors: Sequence[NormalGamma],
+    intercepts: Sequence[Normal],
+    standardize: bool,
+    tests: float,
 ) -> tuple[Any, Any, Any]:
     """Declare the priors, and return the intercepts and slopes in the user's units, and the log odds.
 
@@ -72,7 +77,8 @@ def declare_coefficients(
         mixing = pm.Gamma("beta_mixing", _compact(np.abs(shape - 0.5) + 0.5), 1.0, shape=len(shape))
     coefficients, log_density = shrunk(position, mixing, shape, rate, unit)
     pm.Potential("beta_prior", log_density)
-    levels = pm.Normal("intercept_standardised", 0.0, math.sqrt(INTERCEPT_VARIANCE), shape=len(parts))
+    means, sds = np.array([(each.mean, each.sd) for each in intercepts]).T
+    levels = pm.Normal("intercept_standardised", _compact(means), _compact(sds), shape=len(parts))
 
     # All parts go through the same few matrix products, since compile time grows with the graph.
     design = np.hstack([part.design(standardize)[1:].T for part in parts]).copy()

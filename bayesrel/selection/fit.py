@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -10,19 +11,26 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from bayesrel.checks.answers import compare_mean, compare_quantile
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats, Integers
 from bayesrel.core.display import Block
+from bayesrel.core.draws import Draws
 from bayesrel.core.errors import warn
-from bayesrel.core.fit import Fit
+from bayesrel.core.findings import Findings
+from bayesrel.core.fit import CrossCheck, Fit
 from bayesrel.selection import criteria, plots
+from bayesrel.selection.checks.findings import findings
 from bayesrel.selection.choice import Selection
+from bayesrel.selection.effects import ChosenModel
 from bayesrel.selection.likelihood import Likelihood
 from bayesrel.selection.model import SparseModel
 from bayesrel.selection.path import CrediblePath
 from bayesrel.selection.predictors import listed
 
 if TYPE_CHECKING:
+    import pymc
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 ModelT = TypeVar("ModelT", bound=SparseModel[Any])
@@ -30,10 +38,25 @@ ModelT = TypeVar("ModelT", bound=SparseModel[Any])
 _MOST_POINTWISE = 50_000_000
 _CELLS_AT_ONCE = 2_000_000
 _MOST_PLOTTED = 30
+_EFFECTS = (
+    "The prior shrinks that posterior towards zero. Without it, and with 95% confidence intervals that allow "
+    "for the selection, the effects are:"
+)
 
 
 class SparseFit(Fit[ModelT]):
     """The posterior of a sparse model, with its credible-region path."""
+
+    _predicted: str
+    """What `predict` gives, in words."""
+
+    @abstractmethod
+    def _probability(self, log_odds: Floats) -> Floats:
+        """That probability, of shape (draw, row), from log odds of shape (draw, part, row)."""
+
+    @abstractmethod
+    def _predicted_twice(self, rows: Sequence[Floats], chances: Floats) -> tuple[pd.DataFrame, Floats]:
+        """`predict` at the rows, and the same by separate means from the parts' chances (part, column)."""
 
     def _by_part(self) -> Iterator[tuple[Floats, Floats]]:
         """Each part's pooled draws of its intercept and slopes."""
@@ -135,7 +158,9 @@ class SparseFit(Fit[ModelT]):
         rows = self._row_names()
         labels = [*rows[: len(levels)], *(rows[len(levels) + j] for j in chosen)]
         coefficients = pd.Series([*levels, *slopes[chosen]], labels, name="estimate")
-        return Selection(path.model(step), criterion, step, table, coefficients, bool(refit))
+        scales = np.concatenate([np.append(1.0, part.scale) for part in self.model._parts])
+        model = ChosenModel(likelihood, models[step], cost, scales[in_design[path._supports[step]]])
+        return Selection(path.model(step), criterion, step, table, coefficients, bool(refit), _chosen=model)
 
     def _row_names(self) -> list[Any]:
         """The summary's rows: the intercepts, then the slopes."""
@@ -183,13 +208,45 @@ class SparseFit(Fit[ModelT]):
         ]
         return {next(iter(self.model._observed())): np.vstack(pieces).reshape(chains, draws, count)}
 
-    def _plot(self, selection: Selection) -> Figure:
+    def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
+        from scipy import stats
+
+        model = self.model
+        spaced = np.unique(np.linspace(0, model._trials.shape[1] - 1, 50).astype(int))
+        own = self._probability(self._log_odds(model._predictor_rows(spaced)))
+        places = np.unique(
+            np.argsort(own.mean(axis=0))[[len(spaced) // 10, len(spaced) // 2, -1 - len(spaced) // 10]]
+        )
+        rows = model._predictor_rows(spaced[places])
+        owners = np.repeat(np.arange(len(rows)), [each.shape[1] for each in rows])
+        levels, slopes = draws.pooled("intercept").reshape(-1, len(rows)), draws.pooled("beta")
+        log_odds = [levels[:, [c]] + slopes[:, owners == c] @ each.T for c, each in enumerate(rows)]
+        public, nuts = self._predicted_twice(rows, stats.logistic.cdf(log_odds).reshape(len(rows), -1))
+        checks = []
+        for k, (place, (_, answer)) in enumerate(zip(places, public.iterrows(), strict=True)):
+            name = f"{self._predicted.removeprefix('the ')} in row {spaced[place]}"
+            fast, chains = own[:, place].reshape(self._draws.shape), nuts.reshape(*draws.shape, -1)[..., k]
+            # A route held against itself gives its own Monte Carlo error.
+            checks.append(compare_mean(name, answer["mean"], chains, compare_mean(name, 0, fast).error))
+            for end, level in (("lower", 0.05), ("upper", 0.95)):
+                error = compare_quantile(name, 0, fast, level).error
+                checks.append(compare_quantile(f"{name}, {end}", answer[end], chains, level, error))
+        return checks
+
+    def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
+        return findings(self, question.get("selection") or self._by_bic, rng)
+
+    def _plot(self, selection: Selection, ax: Axes | None = None) -> Figure:
         shown = self._path._order[: min(max(len(selection.selected) + 4, 8), _MOST_PLOTTED)]
         draws = self._standardized()[:, self._candidates[0][shown]]
         names = self._path.order[: len(shown)]
-        return plots.plot_overview(self._path, selection, names, draws, self.model._describe()[0])
+        choice = selection.step, selection.criterion, selection.selected
+        figure = plots.plot_overview(self._path.coefficients, *choice, names, draws, ax)
+        if ax is None:
+            figure.suptitle(self.model._describe()[0])
+        return figure
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the path with BIC's choice, beside the credible intervals of the leading predictors.
 
         Examples
@@ -197,7 +254,7 @@ class SparseFit(Fit[ModelT]):
         >>> import bayesrel as br
         >>> figure = br.SparseLogistic([1, 2, 3, 7, 8, 9], [0, 0, 0, 1, 1, 1]).fit().plot()
         """
-        return self._plot(self._by_bic)
+        return self._plot(self._by_bic, ax)
 
     def _figures(self) -> Mapping[str, Figure]:
         return {
@@ -232,6 +289,7 @@ class SparseFit(Fit[ModelT]):
             "Effects on the log odds, per unit of each predictor: the posterior with all predictors in the "
             "model, with 95% credible intervals, and the estimate in the selected model alone.",
             posterior.assign(estimate=selection.coefficients),
+            *([_EFFECTS, selection.effects()] if 0 < len(slopes) <= _MOST_PLOTTED else []),
         ]
 
     def _answer(self) -> Sequence[Block]:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import ApproximationError, DataError
@@ -30,6 +29,8 @@ def run_chains(
     work: Callable[[int], Iterator[int]], chains: int, total: int, description: str, progress: bool | None
 ) -> None:
     """Exhaust ``work(chain)`` for each chain. It yields the steps that it has made, and can stop there."""
+    from threadpoolctl import threadpool_limits
+
     stop = threading.Event()
 
     def exhaust(chain: int) -> None:

@@ -11,18 +11,21 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from bayesrel.core import arrays
-from bayesrel.core.arrays import Integers
+from bayesrel.core.arrays import Floats, Integers
 from bayesrel.core.codec import savable
 from bayesrel.core.draws import Draws, Layout
 from bayesrel.core.errors import DataError, warn
 from bayesrel.core.settings import Settings
-from bayesrel.priors.shrinkage import INTERCEPT_VARIANCE, draw_log_odds, plot_induced_prior
-from bayesrel.selection.declaration import declare_coefficients
+from bayesrel.priors.beta import Beta
+from bayesrel.priors.normal import Normal
+from bayesrel.priors.shrinkage import draw_log_odds, plot_induced_prior
 from bayesrel.selection.fit import SparseFit
+from bayesrel.selection.intercepts import checked_intercept
 from bayesrel.selection.model import Prior, SparseModel, checked_prior
 from bayesrel.selection.predictors import Predictors
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_TRIALS = 10**9
@@ -53,7 +56,7 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
     """Logistic regression for choosing among many predictors, which may outnumber the rows.
 
     y ~ Binomial(trials, p), with logit p = intercept + x'beta. Each slope has the shrinkage ``prior``, and
-    the intercept is Normal(0, variance 5).
+    the intercept a normal one.
 
     Parameters
     ----------
@@ -66,6 +69,13 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
     standardize : bool
         Put the priors on predictors with mean 0 and standard deviation 1. Results are in the user's units
         either way.
+    intercept_prior : priors.Normal, optional
+        On the log odds at the predictors' means, or at zero if they are not standardised. The default has
+        mean 0 and variance 5, which raises the probability of a rare outcome.
+    expected_rate : float or priors.Beta, optional
+        The probability of a 1 that you expected before the tests. A number centres the intercept's prior
+        there. A Beta says how the probability varies from row to row, and calibrates the intercept and the
+        default ``prior`` together to induce it, as in Section 2.2.2 of Tian's thesis.
 
     Examples
     --------
@@ -86,6 +96,8 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
         trials: ArrayLike | None = None,
         prior: Prior | None = None,
         standardize: bool = True,
+        intercept_prior: Normal | None = None,
+        expected_rate: float | Beta | None = None,
     ) -> None:
         self._y, self._tried = _outcomes(y, trials)
         self._outcome = str(y.name) if isinstance(y, pd.Series) and y.name is not None else "y"
@@ -95,8 +107,10 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
         self.standardize = standardize
         self._parts = [self._predictors]
         self._notice_columns()
+        self.intercept_prior = checked_intercept(intercept_prior, expected_rate)
+        self._intercepts = [self.intercept_prior]
         self._notice_rare(0, f"The outcome {self._outcome!r}")
-        self.prior = checked_prior(prior, self._predictors)
+        self.prior = checked_prior(prior, self._predictors, expected_rate)
         self._priors = [self.prior]
         self._intercept_row = "Intercept"
         while self._intercept_row in self._predictors.labels:
@@ -123,8 +137,7 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
     def _declare(self) -> None:
         import pymc as pm
 
-        declared = declare_coefficients(self._parts, self._mixtures(), self.standardize, self._tests)
-        intercepts, slopes, log_odds = declared
+        intercepts, slopes, log_odds = self._declare_coefficients()
         pm.Deterministic("intercept", intercepts[0])
         pm.Deterministic("beta", slopes, dims="predictor")
         if (self._tried == 1).all():
@@ -138,8 +151,8 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
             f"Sparse logistic regression: {self._tests:,.0f} tests, {len(self._names()):,} predictors",
             f"The outcome is 1 in {self._y.sum():,} of the tests. They are independent, and the log odds of "
             "a 1 are linear in the predictors.",
-            f"On {scale}, each slope has the prior {self.prior}, and the intercept is normal with mean 0 and "
-            f"variance {INTERCEPT_VARIANCE:g}.",
+            f"On {scale}, each slope has the prior {self.prior}, and the intercept is normal with mean "
+            f"{self.intercept_prior.mean:.3g} and variance {self.intercept_prior.sd**2:.3g}.",
         ]
 
     def _data_table(self) -> pd.DataFrame:
@@ -158,13 +171,14 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
             "trials": self._tried,
             "prior": self.prior,
             "standardize": self.standardize,
+            "intercept_prior": self.intercept_prior,
         }
 
     @classmethod
     def _from_state(cls, values: Any, names: list[Any] | None, **others: Any) -> SparseLogistic:
         return cls(values if names is None else pd.DataFrame(values, columns=names), **others)
 
-    def plot_prior(self) -> Figure:
+    def plot_prior(self, ax: Axes | None = None) -> Figure:
         """Draw the prior that the coefficients induce on the success probability of a row of the data.
 
         Examples
@@ -173,7 +187,8 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
         """
         rng = np.random.default_rng(0)
         rows = self._predictors.design(self.standardize)[1:].T[self._predictors.used]
-        return plot_induced_prior(draw_log_odds(self.prior, rows, rng), f"{self.prior}, on these data", rng)
+        log_odds = draw_log_odds(self.prior, rows, rng)
+        return plot_induced_prior(log_odds, self.intercept_prior, f"{self.prior}, on these data", rng, ax)
 
     def fit_textbook(
         self,
@@ -214,6 +229,14 @@ class SparseLogisticFit(SparseFit[SparseLogistic]):
     The summary has the row "Intercept" and a row per column name, or "beta[j]" for an array.
     """
 
+    _predicted = "the probability"
+
+    def _probability(self, log_odds: Floats) -> Floats:
+        return np.asarray(special.expit(log_odds[:, 0]))
+
+    def _predicted_twice(self, rows: Sequence[Floats], chances: Floats) -> tuple[pd.DataFrame, Floats]:
+        return self.predict(rows[0], prob=0.9), chances[0]
+
     def predict(self, new_data: Any = None, *, prob: float = 0.95) -> pd.DataFrame:
         """The success probability, expit(intercept + x'beta), averaged over the whole posterior.
 
@@ -238,7 +261,7 @@ class SparseLogisticFit(SparseFit[SparseLogistic]):
         predictors = self.model._predictors
         rows = predictors.values if new_data is None else predictors.new_rows(new_data)
         index = new_data.index if isinstance(new_data, pd.DataFrame) else None
-        return self._tabulate([rows], lambda log_odds: special.expit(log_odds[:, 0]), prob, index)
+        return self._tabulate([rows], self._probability, prob, index)
 
     def _figures(self) -> Mapping[str, Figure]:
         return {**super()._figures(), "The prior on the success probability": self.model.plot_prior()}

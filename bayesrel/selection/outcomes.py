@@ -1,39 +1,34 @@
-"""The pass/fail records of a system and its components, checked against its structure."""
+"""The pass/fail records of a system, its subsystems and its components, checked against its structure."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesrel.core import arrays
-from bayesrel.core.arrays import Floats
+from bayesrel.core.arrays import Floats, Integers
 from bayesrel.core.errors import DataError, unknown_name
+from bayesrel.selection.kernels.state import SystemRows
 from bayesrel.selection.predictors import listed, row_label
-from bayesrel.selection.problem import SystemRows
+from bayesrel.systems.logic.gates import SYSTEM, Gate, Key
 from bayesrel.systems.logic.structure import Structure
 
-SYSTEM = "system"
 
-
-def read_outcomes(structure: Structure, outcomes: Any) -> Floats:
-    """A column per component and a last one for the system: 1, 0, or NaN for not seen."""
+def read_outcomes(structure: Structure, outcomes: Any) -> tuple[list[str], Floats]:
+    """The components, the subsystems that were recorded and the system, with a column of 1, 0 or NaN each."""
     if not isinstance(outcomes, pd.DataFrame) or outcomes.empty:
         raise DataError(
-            "outcomes must be a DataFrame with a row per test, and a column for the system or any component."
+            "outcomes must be a DataFrame with a row per test, and a column for the system or any of its "
+            "subsystems and components."
         )
-    units = [*structure.components, SYSTEM]
     if outcomes.columns.has_duplicates:
         repeated = outcomes.columns[outcomes.columns.duplicated()][0]
         raise DataError(f"outcomes has more than one column named {repeated!r}. Merge them.")
+    units = [*structure.components, *(name for name in structure.subsystems if name in outcomes), SYSTEM]
     table = np.full((len(outcomes), len(units)), np.nan)
     for name, column in outcomes.items():
-        if name not in units and name in structure.subsystems:
-            raise DataError(
-                f"outcomes has a column for the subsystem {name!r}. Only the outcomes of components and of "
-                "the whole system can be used here; drop it."
-            )
         if name not in units:
-            raise unknown_name("column of outcomes", name, units)
+            raise unknown_name("column of outcomes", name, structure.units)
         what = f"The outcome of {name!r}"
         values = arrays.as_floats(column, what)
         bad = ~np.isnan(values) & (values != 0) & (values != 1)
@@ -44,35 +39,86 @@ def read_outcomes(structure: Structure, outcomes: Any) -> Floats:
             "outcomes has only one outcome class, or none. No predictor can explain an outcome that never "
             "changes; give data with both passes and failures."
         )
-    return table
+    return units, table
 
 
-def system_rows(structure: Structure, table: Floats, index: pd.Index) -> SystemRows:
-    """The rows whose system outcome adds to what was seen of the components; impossible ones are refused."""
-    diagram = structure._diagram_of(SYSTEM)
-    seen, system = table[:, :-1], table[:, -1]
+class Event(NamedTuple):
+    """What each row recorded above the components, as the outcome of one unit of a structure."""
 
-    def works_if_unseen_are(state: float) -> Floats:
-        states = np.where(np.isnan(seen), state, seen).T
-        return diagram.probability(1, states, 1 - states).ravel()
+    structure: Structure
+    unit: str
+    outcome: Floats
+    states: Floats
+    """Of shape (row, column): the system's components, and then any switches."""
+    columns: Integers
+    """The column of each of the structure's components."""
+    is_joint: bool = False
 
-    at_worst, at_best = works_if_unseen_are(0.0), works_if_unseen_are(1.0)
-    impossible = np.flatnonzero(((system == 1) & (at_best == 0)) | ((system == 0) & (at_worst == 1)))
-    if impossible.size:
-        row = impossible[0]
-        said, shown = ("passed", "failed") if system[row] == 1 else ("failed", "passed")
+
+def unit_events(structure: Structure, units: list[str], table: Floats) -> list[Event]:
+    """An event for each recorded subsystem, and for the system."""
+    count = len(structure.components)
+    pairs = zip(units[count:], table[:, count:].T, strict=True)
+    return [Event(structure, unit, outcome, table[:, :count], np.arange(count)) for unit, outcome in pairs]
+
+
+def joint_event(events: list[Event]) -> Event:
+    """The event that every unit did as was recorded. Units that share components are not independent.
+
+    Two switches for each unit, which say whether it may have failed and whether it may have passed, let one
+    structure serve all rows.
+    """
+    if len(events) == 1:
+        return events[0]
+    structure = events[0].structure
+    gates, names, states = dict(structure._gates), list(structure.components), [events[0].states]
+
+    def add(gate: Gate) -> Key:
+        gates[gate.key] = gate
+        return gate.key
+
+    agreements = []
+    for event in events:
+        unit = structure._key(event.unit)
+        unit = add(gates.pop(unit)) if unit == SYSTEM else unit
+        names += [f"({event.unit} may have failed)", f"({event.unit} may have passed)"]
+        states.append(np.column_stack([event.outcome != 1, event.outcome != 0]))
+        agreements.append(add(Gate("at_least", (unit, names[-2]), 1)))
+        agreements.append(add(Gate("at_least", (add(Gate("not", (unit,))), names[-1]), 1)))
+    top = add(Gate("at_least", tuple(agreements), len(agreements)))
+    joint = Structure._from_gates(gates, top, {})
+    outcome = np.where(np.isnan([event.outcome for event in events]).all(axis=0), np.nan, 1.0)
+    columns = pd.Index(names).get_indexer(joint.components)
+    return Event(joint, SYSTEM, outcome, np.hstack(states), columns, is_joint=True)
+
+
+def _contradiction(event: Event, rows: Integers, index: pd.Index) -> DataError:
+    row, why = rows[0], "no state of the components gives all of its outcomes"
+    if not event.is_joint:
+        said, shown = ("passed", "failed") if event.outcome[row] == 1 else ("failed", "passed")
+        inside = event.structure._components_of(event.unit)
         opposed = [
-            name
-            for name, state in zip(structure.components, seen[row], strict=True)
-            if state == 1 - system[row]
+            event.structure.components[c] for c in inside if event.states[row, c] == (said == "failed")
         ]
-        others = [row_label(each, index) for each in impossible[1:]]
-        raise DataError(
-            f"Row {row_label(row, index)} contradicts the structure, counting rows from 0: the system "
-            f"{said}, which it cannot when {listed(opposed) or 'nothing'} {shown}. "
-            f"{f'So do rows {listed(others)}. ' if others else ''}Correct the outcomes or the structure."
-        )
-    rows = np.flatnonzero(~np.isnan(system) & (at_worst < at_best))
-    nodes = [each[: max(diagram.root + 1, 2)] for each in (diagram.variable, diagram.low, diagram.high)]
-    columns = *nodes, rows, system[rows], np.nan_to_num(seen[rows], nan=-1)
+        name = "the system" if event.unit == SYSTEM else repr(event.unit)
+        why = f"{name} {said}, which it cannot when {listed(opposed) or 'nothing'} {shown}"
+    others = [row_label(each, index) for each in rows[1:]]
+    return DataError(
+        f"Row {row_label(row, index)} contradicts the structure, counting rows from 0: {why}. "
+        f"{f'So do rows {listed(others)}. ' if others else ''}Correct the outcomes or the structure."
+    )
+
+
+def system_rows(event: Event, index: pd.Index) -> SystemRows:
+    """The rows whose event adds to what was seen of the components; impossible ones are refused."""
+    diagram, outcome = event.structure._diagram_of(event.unit), event.outcome
+    log_odds = np.where(np.isnan(event.states), 0.0, np.where(event.states == 1, np.inf, -np.inf))
+    can_pass, can_fail = np.isfinite(diagram.log_probabilities(log_odds.T[event.columns]))[:, 0]
+    impossible = np.flatnonzero(((outcome == 1) & ~can_pass) | ((outcome == 0) & ~can_fail))
+    if impossible.size:
+        raise _contradiction(event, impossible, index)
+    rows = np.flatnonzero(~np.isnan(outcome) & can_pass & can_fail)
+    variable = np.append([-1, -1], event.columns[diagram.variable[2:]])
+    nodes = [each[: max(diagram.root + 1, 2)] for each in (variable, diagram.low, diagram.high)]
+    columns = *nodes, rows, outcome[rows], np.nan_to_num(event.states[rows], nan=-1)
     return SystemRows(*(np.array(each, dtype=np.int64, order="C") for each in columns))

@@ -16,6 +16,7 @@ from bayesrel.core.errors import DataError, unknown_name
 from bayesrel.selection import plots, region
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _FEWEST_DRAWS = 4
@@ -98,7 +99,7 @@ class CrediblePath(Displayed):
             )
         return self.model(int(inside[0]))
 
-    def plot(self, steps: int = 20) -> Figure:
+    def plot(self, steps: int = 20, ax: Axes | None = None) -> Figure:
         """Draw the coefficients and the credible level over the first ``steps`` steps.
 
         Examples
@@ -106,7 +107,8 @@ class CrediblePath(Displayed):
         >>> draws = np.random.default_rng(0).normal([0.0, 3.0, 1.0], 0.3, size=(1000, 3))
         >>> figure = credible_path(draws).plot()
         """
-        return plots.plot_path(self, arrays.whole_number(steps, "steps", least=1))
+        shown = slice(arrays.whole_number(steps, "steps", least=1) + 1)
+        return plots.plot_path(self.coefficients.iloc[shown], self.steps["level"].iloc[shown], ax)
 
     def _blocks(self) -> Sequence[Block]:
         return ["Models along the credible-region path:", plots.readable(self.steps)]

@@ -1,4 +1,4 @@
-"""The pictures of a path, a criterion and the leading coefficients."""
+"""The pictures of a path, a criterion, the leading coefficients and the calibration."""
 
 from __future__ import annotations
 
@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayesrel.core import plotting
 from bayesrel.core.arrays import Floats
+from bayesrel.core.prose import counted
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from bayesrel.selection.choice import Selection
-    from bayesrel.selection.path import CrediblePath
 
 _STYLES = ("-", "--", ":", "-.")
 
@@ -36,9 +36,8 @@ def _whole_steps(axes: Any) -> None:
     axes.set_xlabel("Step along the path")
 
 
-def _draw_coefficients(axes: Any, path: CrediblePath, last: int) -> list[Any]:
-    """Draw each coefficient up to step ``last``, and return the predictors that were drawn."""
-    table = path.coefficients.iloc[: last + 1]
+def _draw_coefficients(axes: Any, table: pd.DataFrame) -> list[Any]:
+    """Draw each coefficient along the path, and return the predictors that were drawn."""
     table = table.loc[:, (table != 0).any().to_numpy()]
     for number, (name, values) in enumerate(table.items()):
         style, colour = divmod(number, len(plotting.PALETTE))
@@ -48,28 +47,34 @@ def _draw_coefficients(axes: Any, path: CrediblePath, last: int) -> list[Any]:
     return list(table.columns)
 
 
-def plot_path(path: CrediblePath, steps: int) -> Figure:
+def plot_path(coefficients: pd.DataFrame, levels: pd.Series, ax: Axes | None) -> Figure:
     """The coefficients above, and the credible level below."""
-    figure, (top, bottom) = plotting.new_figure(2, 1, size=(8, 6), sharex=True, height_ratios=[3, 1])
-    if 0 < len(_draw_coefficients(top, path, steps)) <= 30:
-        figure.legend(loc="outside right upper", frameon=False, fontsize="small", title="In order of entry")
+    figure, (top, bottom) = plotting.new_figure(2, 1, size=(8, 6), sharex=True, height_ratios=[3, 1], ax=ax)
+    if 0 < len(_draw_coefficients(top, coefficients)) <= 30:
+        top.legend(
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+            fontsize="small",
+            title="In order of entry",
+        )
     top.set(ylabel="Coefficient", title="Sparsest solutions as the credible region shrinks")
-    bottom.plot(path.steps["level"].iloc[: steps + 1], "o-", color=plotting.BLACK, markersize=3)
+    bottom.plot(levels, "o-", color=plotting.BLACK, markersize=3)
     bottom.set(ylabel="Credible level", ylim=(-0.05, 1.05))
     _whole_steps(bottom)
     return figure
 
 
-def plot_criterion(selection: Selection) -> Figure:
+def plot_criterion(table: pd.DataFrame, criterion: str, label: str, step: int, ax: Axes | None) -> Figure:
     """The criterion of each step."""
-    figure, axes = plotting.new_figure()
-    scores, name = selection.table[selection.criterion], selection.criterion.upper()
-    axes.plot(scores, "o-", markersize=4, label=name if selection.refit else f"Approximate {name}")
-    separated = scores[selection.table["separated"]]
+    figure, axes = plotting.new_figure(ax=ax)
+    scores, name = table[criterion], criterion.upper()
+    axes.plot(scores, "o-", markersize=4, label=label)
+    separated = scores[table["separated"]]
     if len(separated):
         axes.plot(separated, "x", color=plotting.BLACK, label="Separated: scored under a weak prior")
-    chosen = f"Selected: {len(selection.selected)} predictors"
-    axes.axvline(selection.step, color=plotting.RED, linestyle="--", label=chosen)
+    chosen = f"Selected: {counted(table['size'][step], 'predictor')}"
+    axes.axvline(step, color=plotting.RED, linestyle="--", label=chosen)
     axes.set(ylabel=f"{name} (lower is better)", title="Choosing a model on the credible-region path")
     _whole_steps(axes)
     axes.legend(frameon=False)
@@ -77,16 +82,20 @@ def plot_criterion(selection: Selection) -> Figure:
 
 
 def plot_overview(
-    path: CrediblePath, selection: Selection, names: Sequence[Any], draws: Floats, title: str
+    path: pd.DataFrame,
+    step: int,
+    criterion: str,
+    selected: Sequence[Any],
+    names: Sequence[Any],
+    draws: Floats,
+    ax: Axes | None,
 ) -> Figure:
     """The path beside the posterior of the predictors ``names``, whose standardised ``draws`` are given."""
     height = max(4.5, 0.26 * len(names) + 1.6)
-    figure, (left, right) = plotting.new_figure(1, 2, size=(10.5, height))
-    drawn = _draw_coefficients(left, path, max(len(names), min(selection.step + 1, 60)))
-    chosen = f"Selected by {selection.criterion.upper()}"
-    band = left.axvspan(
-        selection.step - 0.2, selection.step + 0.2, color=plotting.GREY, alpha=0.3, label=chosen
-    )
+    figure, (left, right) = plotting.new_figure(1, 2, size=(10.5, height), ax=ax)
+    drawn = _draw_coefficients(left, path.iloc[: max(len(names), min(step + 1, 60)) + 1])
+    chosen = f"Selected by {criterion.upper()}"
+    band = left.axvspan(step - 0.2, step + 0.2, color=plotting.GREY, alpha=0.3, label=chosen)
     left.legend(handles=[band], frameon=False)
     left.set(ylabel="Log odds per standard deviation", title="Credible-region path")
     _whole_steps(left)
@@ -98,7 +107,7 @@ def plot_overview(
         )
         right.plot([lower[row], upper[row]], [row, row], color=colour, linewidth=1)
         right.plot([low[row], high[row]], [row, row], color=colour, linewidth=3.5)
-        face = colour if name in selection.selected else "white"
+        face = colour if name in selected else "white"
         right.plot(draws[:, row].mean(), row, "o", color=colour, markerfacecolor=face, markersize=7)
     right.axvline(0, color=plotting.BLACK, linewidth=0.6)
     right.set_yticks(range(len(names)), [plotting.label(display_name(name), longest=28) for name in names])
@@ -107,5 +116,23 @@ def plot_overview(
         title="Posterior mean, 50% and 95% credible intervals",
         ylim=(len(names) - 0.5, -0.5),
     )
-    figure.suptitle(title)
+    return figure
+
+
+def plot_calibration(chances: Floats, passes: Floats, trials: Floats, ax: Axes | None) -> Figure:
+    """The share of ones against their fitted probability, in groups that hold equal information."""
+    order, information = np.argsort(chances), trials * chances * (1 - chances)
+    count = int(np.clip(information.sum() / 2, 3, 10))
+    before = np.cumsum(information[order]) - information[order] / 2
+    group = np.unique(
+        (before / information.sum() * count).astype(int).clip(max=count - 1), return_inverse=True
+    )[1]
+    ones, tests, expected = (np.bincount(group, each[order]) for each in (passes, trials, trials * chances))
+    lower, upper = special.betaincinv(ones + 0.5, tests - ones + 0.5, [[0.025], [0.975]])
+    figure, axes = plotting.new_figure(ax=ax)
+    axes.vlines(expected / tests, lower, upper, color=plotting.BLUE, label="95% interval")
+    axes.plot(expected / tests, ones / tests, marker="o", label="Tests, grouped", **plotting.DATA_POINTS)
+    axes.plot(expected / tests, expected / tests, color=plotting.GREY, label="As fitted")
+    axes.set(xlabel="Fitted probability", ylabel="Observed share", title="Calibration of the selected model")
+    axes.legend(frameon=False)
     return figure

@@ -1,26 +1,12 @@
 """The numbers that the fast path works on: one logistic regression per component, end to end."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from bayesrel.core.arrays import Floats, Integers
-
-
-class SystemRows(NamedTuple):
-    """The rows whose system outcome depends on components that were not seen, and the diagram to judge by.
-
-    Nodes 0 and 1 are failure and success; children come before their parents, and the root is last.
-    """
-
-    component: Integers
-    if_failed: Integers
-    if_passed: Integers
-    rows: Integers
-    system: Integers
-    seen: Integers  # (those rows, component): 1, 0, or -1 for unseen
-
+from bayesrel.selection.kernels.state import SystemRows
 
 _NONE = np.zeros(0, dtype=np.int64)
 NO_SYSTEM_ROWS = SystemRows(_NONE, _NONE, _NONE, _NONE, _NONE, _NONE.reshape(0, 1))
@@ -36,7 +22,10 @@ class Problem:
     trials: Floats  # (component, row); zero where the component was not seen
     shapes: Floats  # Each component's gamma prior on tau.
     rates: Floats
+    intercept_means: Floats
+    intercept_sds: Floats
     system_rows: SystemRows = NO_SYSTEM_ROWS
+    unit_rows: Sequence[SystemRows] = ()  # The same for each recorded subsystem alone, and for the system.
 
     @property
     def parts(self) -> list[slice]:

@@ -8,35 +8,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import special
 
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.draws import Draws, Layout
-from bayesrel.core.errors import DataError, unknown_name
+from bayesrel.core.errors import DataError
 from bayesrel.core.settings import Settings
-from bayesrel.priors.shrinkage import INTERCEPT_VARIANCE
-from bayesrel.selection.declaration import declare_coefficients
-from bayesrel.selection.fit import SparseFit
+from bayesrel.priors.beta import Beta
+from bayesrel.priors.normal import Normal
+from bayesrel.selection.intercepts import checked_intercept
 from bayesrel.selection.model import Prior, SparseModel, checked_prior
-from bayesrel.selection.outcomes import SYSTEM, read_outcomes, system_rows
+from bayesrel.selection.outcomes import joint_event, read_outcomes, system_rows, unit_events
 from bayesrel.selection.plots import display_name
 from bayesrel.selection.predictors import Predictors, listed
+from bayesrel.selection.system_fit import SparseSystemFit, per_component
 from bayesrel.systems.logic.structure import Structure
 
 _MOST_CELLS = 5_000_000
 _CERTAIN = 500.0  # Log odds that stand for a seen outcome, and keep gradients finite.
 
 
-def _per_component(given: Any, structure: Structure, what: str) -> list[Any]:
-    """One value for all components, or a mapping in which any may be missing."""
-    if not isinstance(given, Mapping):
-        return [given] * len(structure.components)
-    for name in given:
-        if name not in structure.components:
-            raise unknown_name(f"component in {what}", name, structure.components)
-    return [given.get(name) for name in structure.components]
+def _by_users(priors: Mapping[str, str]) -> str:
+    """Each distinct prior, with the components that have it."""
+    users = {
+        prior: [name for name in priors if priors[name] == prior] for prior in dict.fromkeys(priors.values())
+    }
+    return "; ".join(f"{prior} for {listed(names)}" for prior, names in users.items())
 
 
 @savable("selection.SparseSystem")
@@ -54,13 +52,17 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
         Each component's predictors, with a row per row of ``outcomes``. One table may serve all. A component
         that is left out has a constant reliability.
     outcomes : DataFrame
-        Columns named after components and "system": 1 for a pass, 0 for a failure, NaN for not seen.
+        Columns named after components, subsystems and "system": 1 for a pass, 0 for a failure, NaN for not
+        seen.
     prior : priors.NormalGamma or priors.Laplace, or a mapping from component to one, optional
         By default calibrated for each component as in `SparseLogistic`.
     standardize : bool
+    intercept_prior, expected_rate : optional
+        As in `SparseLogistic`, for the probability of a pass: one for all components, or a mapping.
 
     Examples
     --------
+    >>> from scipy import special
     >>> import bayesrel as br
     >>> rng = np.random.default_rng(0)
     >>> X = pd.DataFrame(rng.normal(size=(200, 3)), columns=["age", "heat", "damp"])
@@ -79,6 +81,8 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
         *,
         prior: Prior | Mapping[str, Prior] | None = None,
         standardize: bool = True,
+        intercept_prior: Normal | Mapping[str, Normal] | None = None,
+        expected_rate: float | Beta | Mapping[str, float | Beta] | None = None,
     ) -> None:
         if not isinstance(structure, Structure):
             raise DataError(f"structure must be a Structure; got a {type(structure).__name__}.")
@@ -88,20 +92,25 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
                 "XOR gates, or use SparseLogistic on each component."
             )
         self.structure, self.standardize = structure, standardize
-        self._outcomes = read_outcomes(structure, outcomes)
-        self._system_rows = system_rows(structure, self._outcomes, outcomes.index)
+        self._units, self._outcomes = read_outcomes(structure, outcomes)
+        events = unit_events(structure, self._units, self._outcomes)
+        self._unit_rows = [system_rows(each, outcomes.index) for each in events]
+        self._event = joint_event(events)
+        self._system_rows = system_rows(self._event, outcomes.index)
         nodes, rows = len(self._system_rows.component), len(self._system_rows.rows)
         if nodes * rows > _MOST_CELLS:
             raise DataError(
                 f"{rows:,} partly seen rows of a decision diagram with {nodes:,} nodes are too many: their "
                 f"product may be {_MOST_CELLS:,}. Treat subsystems without predictors as single components."
             )
-        seen = np.ascontiguousarray(self._outcomes[:, :-1].T)
+        seen = np.ascontiguousarray(events[0].states.T)
         self._passes, self._trials = (seen == 1).astype(np.float64), (~np.isnan(seen)).astype(np.float64)
         involved = self._trials.copy()
-        involved[:, self._system_rows.rows] = 1.0
+        involved[:, self._unit_rows[-1].rows] = 1.0
+        for event, known in zip(events[:-1], self._unit_rows, strict=False):
+            involved[np.ix_(structure._components_of(event.unit), known.rows)] = 1.0
         self._parts = []
-        tables = _per_component(X, structure, "X")
+        tables = per_component(X, structure, "X")
         for name, table, weights in zip(structure.components, tables, involved, strict=True):
             arrays.require_same_order({f"X[{name!r}]": table, "outcomes": outcomes})
             table = np.zeros((len(weights), 0)) if table is None else table
@@ -110,10 +119,13 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
             raise DataError('Two predictors get the same label, "component: name". Rename one.')
         self._notice_columns()
         self._notice_unseen()
+        rates = per_component(expected_rate, structure, "expected_rate")
+        given = per_component(intercept_prior, structure, "intercept_prior")
+        self._intercepts = list(map(checked_intercept, given, rates))
+        self.intercept_prior = dict(zip(structure.components, self._intercepts, strict=True))
         for part, name in enumerate(structure.components):
             self._notice_rare(part, f"Component {name!r}")
-        pairs = zip(_per_component(prior, structure, "prior"), self._parts, strict=True)
-        self._priors = [checked_prior(*pair) for pair in pairs]
+        self._priors = list(map(checked_prior, per_component(prior, structure, "prior"), self._parts, rates))
         self.prior = dict(zip(structure.components, self._priors, strict=True))
 
     def _notice_unseen(self) -> None:
@@ -123,7 +135,7 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
         if never:
             self._notice(
                 f"No outcome of {listed(never)} was seen. What is said of "
-                f"{'them' if len(never) > 1 else 'it'} rests on the system's outcomes and the prior."
+                f"{'them' if len(never) > 1 else 'it'} rests on the outcomes of larger units and the prior."
             )
         empty = np.flatnonzero(np.isnan(self._outcomes).all(axis=1))
         if empty.size:
@@ -153,44 +165,55 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
         import pymc as pm
         import pytensor.tensor as pt
 
-        declared = declare_coefficients(self._parts, self._mixtures(), self.standardize, self._tests)
-        intercepts, slopes, log_odds = declared
+        intercepts, slopes, log_odds = self._declare_coefficients()
         pm.Deterministic("intercept", intercepts, dims="component")
         pm.Deterministic("beta", slopes, dims="predictor")
         log_odds = log_odds[:, None] if log_odds.ndim == 1 else log_odds
-        states, system = self._outcomes[:, :-1], self._outcomes[:, -1]
+        event, states = self._event, self._outcomes[:, : len(self._parts)]
         seen = ~np.isnan(states)
         if seen.any():
             seen_log_odds = log_odds.ravel()[np.flatnonzero(seen)]
             pm.Bernoulli("component_passes", logit_p=seen_log_odds, observed=states[seen].astype(int))
-        # Given the components that were seen, the system's outcome has the exact structure function.
-        rows = np.flatnonzero(~np.isnan(system) & ~seen.all(axis=1))
+        # Given the components that were seen, the other outcomes have the exact structure function.
+        rows = np.flatnonzero(~np.isnan(event.outcome) & ~seen.all(axis=1))
         if rows.size:
-            settled = np.nan_to_num(_CERTAIN * (2 * states[rows] - 1))
-            eta = log_odds[rows] * (~seen[rows]).astype(np.float64) + settled
-            log_works, log_fails = self.structure.log_probabilities(-pt.softplus(-eta), -pt.softplus(eta))
-            pm.Bernoulli("system_passes", logit_p=log_works - log_fails, observed=system[rows].astype(int))
+            settled = np.nan_to_num(_CERTAIN * (2 * event.states[rows][:, event.columns] - 1))
+            eta = log_odds[rows] * (~seen[rows]).astype(np.float64)
+            if event.is_joint:
+                eta = pt.dot(eta, np.eye(len(self._parts), len(event.columns))[:, event.columns].copy())
+            eta += settled
+            log_works, log_fails = event.structure.log_probabilities(-pt.softplus(-eta), -pt.softplus(eta))
+            name = "units_as_recorded" if event.is_joint else "system_passes"
+            pm.Bernoulli(name, logit_p=log_works - log_fails, observed=event.outcome[rows].astype(int))
 
     def _describe(self) -> Sequence[str]:
         scale = "standardised predictors" if self.standardize else "the predictors in their own units"
-        users: dict[Prior, list[str]] = {}
-        for (name, prior), part in zip(self.prior.items(), self._parts, strict=True):
-            if part.names:
-                users.setdefault(prior, []).append(name)
-        priors = "; ".join(f"{prior} for {listed(names)}" for prior, names in users.items())
+        slopes = {
+            name: str(self.prior[name])
+            for name, part in zip(self.prior, self._parts, strict=True)
+            if part.names
+        }
+        levels = {
+            name: f"mean {each.mean:.3g} and variance {each.sd**2:.3g}"
+            for name, each in self.intercept_prior.items()
+        }
         return [
             f"Sparse system: {self._tests:,.0f} tests, {len(self._parts)} components, "
             f"{len(self._names()):,} predictors",
             self.structure._sentence(),
             "Components pass independently, with log odds that are linear in their own predictors. In "
-            f"{len(self._system_rows.rows):,} tests the system's outcome speaks of components that were not "
-            "seen. Whether an outcome was seen is taken to depend only on what else was seen.",
-            f"On {scale}, the slopes' prior is {priors}. Each intercept is normal with mean 0 and variance "
-            f"{INTERCEPT_VARIANCE:g}.",
+            f"{len(self._system_rows.rows):,} tests a larger unit's outcome speaks of components that were "
+            "not seen. Whether an outcome was seen is taken to depend only on what else was seen.",
+            f"On {scale}, the slopes' prior is {_by_users(slopes)}. The intercepts are normal with "
+            f"{_by_users(levels)}.",
         ]
 
+    def _opened_and_passed(self) -> tuple[Floats, Floats]:
+        tested = self._outcomes[~np.isnan(self._outcomes[:, -1])]
+        return (~np.isnan(tested[:, :-1])).any(axis=1).astype(np.float64), tested[:, -1]
+
     def _outcome_table(self) -> pd.DataFrame:
-        return pd.DataFrame(self._outcomes, columns=[*self.structure.components, SYSTEM])
+        return pd.DataFrame(self._outcomes, columns=self._units)
 
     def _data_table(self) -> pd.DataFrame:
         values = np.hstack([part.values for part in self._parts])
@@ -208,6 +231,7 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
             "outcomes": self._outcome_table(),
             "prior": self.prior,
             "standardize": self.standardize,
+            "intercept_prior": self.intercept_prior,
         }
 
     @classmethod
@@ -217,59 +241,3 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
             for component, own, columns in zip(structure.components, values, names, strict=True)
         }
         return cls(structure, X, **others)
-
-
-@savable("selection.SparseSystemFit")
-class SparseSystemFit(SparseFit[SparseSystem]):
-    """The posterior of a `SparseSystem`: "intercept" by component, and "beta" labelled "component: name"."""
-
-    def predict(self, new_data: Any = None, *, unit: str = SYSTEM, prob: float = 0.95) -> pd.DataFrame:
-        """The reliability of a unit under given conditions, by the exact structure function.
-
-        Parameters
-        ----------
-        new_data : mapping from component to DataFrame or array, or one table for all, optional
-            By default the rows that were fitted.
-        unit : str
-            "system", a subsystem or a component.
-        prob : float
-
-        Returns
-        -------
-        DataFrame
-            ``mean`` is the predictive probability of a pass. ``lower``, ``median`` and ``upper`` are the
-            credible interval of the reliability.
-
-        Examples
-        --------
-        >>> import bayesrel as br
-        >>> X = {"a": pd.DataFrame({"age": [1, 2, 3, 7, 8, 9]})}
-        >>> outcomes = pd.DataFrame({"a": [1, 1, 1, 0, 0, None], "b": [1] * 6, "system": [1, 1, 1, 0, 0, 0]})
-        >>> fit = br.SparseSystem(br.Structure.series("a", "b"), X, outcomes).fit()
-        >>> (fit.predict(pd.DataFrame({"age": [1, 9]}))["mean"] > 0.5).tolist()
-        [True, False]
-        """
-        structure, parts = self.model.structure, self.model._parts
-        diagram = structure._diagram_of(unit)
-        tables = _per_component(new_data, structure, "the new data")
-        needed = {}
-        for c in structure._components_of(unit):
-            if parts[c].names and new_data is not None and tables[c] is None:
-                raise DataError(f"The new data has no predictors for {structure.components[c]!r}. Add them.")
-            if parts[c].names:
-                needed[c] = parts[c].new_rows(parts[c].values if new_data is None else tables[c])
-        given = [tables[c] for c in needed] or [each for each in tables if each is not None]
-        counts = {len(each) for each in needed.values() or given} or {len(self.model._outcomes)}
-        if len(counts) > 1:
-            raise DataError(f"The new data's tables have {listed(sorted(counts))} rows. Give equally many.")
-        arrays.require_same_order({f"the new data's table {k}": each for k, each in enumerate(given, 1)})
-        count = counts.pop()
-        rows = [needed.get(c, np.zeros((count, len(part.names)))) for c, part in enumerate(parts)]
-
-        def reliability(log_odds: Floats) -> Floats:
-            columns = np.moveaxis(log_odds, 1, 0).reshape(len(parts), -1)
-            works = diagram.probability(1, special.expit(columns), special.expit(-columns))
-            return works.reshape(len(log_odds), -1)
-
-        index = given[0].index if given and isinstance(given[0], pd.DataFrame) else None
-        return self._tabulate(rows, reliability, prob, index)

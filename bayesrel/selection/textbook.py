@@ -7,7 +7,6 @@ from scipy import linalg
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.settings import Settings
-from bayesrel.priors.shrinkage import INTERCEPT_VARIANCE
 from bayesrel.selection.gibbs import chain_generators, empty_draws, run_chains
 from bayesrel.selection.kernels.inverse_gaussian import draw_variances
 from bayesrel.selection.kernels.polya_gamma import draw_polya_gamma
@@ -40,14 +39,16 @@ def sample_textbook(problem: Problem, settings: Settings) -> Floats:
     tested = problem.trials[0] > 0
     design, trials = np.ascontiguousarray(problem.design[:, tested]), problem.trials[0, tested]
     excess, shape, rate = problem.passes[0, tested] - trials / 2, problem.shapes[0], problem.rates[0]
+    mean, sd = problem.intercept_means[0], problem.intercept_sds[0]
 
     def work(chain: int) -> Iterator[int]:
         rng, omega = generators[chain], np.empty(len(trials))
-        tau = np.append(INTERCEPT_VARIANCE, np.full(len(design) - 1, shape / rate))
+        tau = np.append(sd**2, np.full(len(design) - 1, shape / rate))
         beta = np.zeros(len(design))
         for step in range(-tune, draws):
             draw_polya_gamma(trials, beta @ design, omega, rng)
-            beta = _draw_coefficients(design, excess, omega, tau, rng)
+            beta = _draw_coefficients(design, excess - mean * omega, omega, tau, rng)
+            beta[0] += mean
             draw_variances(beta[1:], shape, rate, tau[1:], rng)
             if step >= 0:
                 out[chain, step] = beta

@@ -20,7 +20,6 @@ from bayesrel.studies.harness.command import run_study
 from bayesrel.studies.harness.coverage import PROBS, SIZES, coverage_by_level
 from bayesrel.studies.harness.runner import replicate
 from bayesrel.studies.selection_designs import correlated
-from bayesrel.studies.thesis.trials import quick_fit
 
 _TRUTH = np.array([0.0, 1.8, 0.0, 0.0])
 # Linear functions of (intercept, slopes). An interval of the log odds is one of the probability.
@@ -56,7 +55,7 @@ def _replication(rng: np.random.Generator) -> list[dict[str, Any]]:
         }
         draws = {}
         for name, model in models.items():
-            pooled = quick_fit(model, rng, chains=1)._draws.pooled
+            pooled = model._quick_fit(rng, chains=1)._draws.pooled
             draws[name] = np.column_stack([pooled("intercept"), pooled("beta")]) @ _CONTRASTS
         for prob in PROBS:
             levels = interval_levels(prob)[::2]

@@ -20,7 +20,6 @@ from bayesrel.studies.harness.command import run_study
 from bayesrel.studies.harness.coverage import rank_of, uniformity
 from bayesrel.studies.harness.runner import replicate
 from bayesrel.studies.selection_designs import correlated
-from bayesrel.studies.thesis.trials import quick_fit
 
 # The prior, rows, predictors and trials per row.
 _REGRESSIONS: dict[str, tuple[NormalGamma | Laplace, int, int, int]] = {
@@ -78,7 +77,7 @@ def _regression(case: str, rng: np.random.Generator) -> list[dict[str, Any]]:
             seed=int(rng.integers(2**31)), draws=_DRAWS, chains=1, tune=100, progress=False
         )
     else:
-        fit = quick_fit(model, rng, chains=1, draws=_DRAWS)
+        fit = model._quick_fit(rng, chains=1, draws=_DRAWS)
     return _ranks(case, fit, intercept, slopes, rng)
 
 
@@ -93,8 +92,8 @@ def _system(rng: np.random.Generator) -> list[dict[str, Any]]:
         system = structure.reliability(dict(zip(names, passed, strict=True)))
         seen = np.vstack([np.where(rng.random(passed.shape) < 0.75, np.nan, passed), system])
     outcomes = pd.DataFrame(seen.T, columns=[*names, "system"])
-    fit = quick_fit(
-        SparseSystem(structure, X, outcomes, prior=prior, standardize=False), rng, chains=1, draws=_DRAWS
+    fit = SparseSystem(structure, X, outcomes, prior=prior, standardize=False)._quick_fit(
+        rng, chains=1, draws=_DRAWS
     )
     return _ranks("system, 75% unseen", fit, intercepts, np.concatenate(slopes), rng)
 

@@ -113,7 +113,7 @@ def test_a_component_that_was_never_seen_gets_a_notice():
     ("X", "outcomes", "message"),
     [
         (AGES, outcomes_with([1, 1, 1, 1]).rename(columns={"system": "System"}), "Did you mean 'system'"),
-        (AGES, outcomes_with([1, 1, 1, 1]).rename(columns={"c": "pumps"}), "subsystem"),
+        (AGES, outcomes_with([1, 1, 1, 1]).rename(columns={"c": "pumps"}), "'pumps' failed, which it"),
         (AGES, outcomes_with([2, 1, 1, 1]), "1 or 0"),
         (AGES, outcomes_with([1, 1, 1, 1]) * 0 + 1, "one outcome class"),
         ({"A": AGES["a"]}, outcomes_with([1, 1, 1, 1]), "Did you mean 'a'"),

@@ -30,8 +30,11 @@ def _log_likelihood(model: Regression, times: float, j: int, change: float, offs
 
 
 @inner
-def stretch(model: Regression, prior: ScalePrior, step: float, rng: Generator) -> None:
-    """Multiply all coefficients and scales by one factor: well-separated data say little about it."""
+def stretch(model: Regression, prior: ScalePrior, step: float, offset: float, rng: Generator) -> None:
+    """Multiply all coefficients and scales by one factor: well-separated data say little about it.
+
+    The ``offset`` of the log odds, which is the intercept's prior mean, stays.
+    """
     beta, scale = model.beta, model.scale
     energy = beta[0] * beta[0] / (2 * scale[0] * scale[0])
     for j in range(1, len(scale)):
@@ -41,7 +44,8 @@ def stretch(model: Regression, prior: ScalePrior, step: float, rng: Generator) -
     for attempt in range(_STRETCHES + 1):
         log_new = log_factor + step * rng.standard_normal() if attempt else 0.0
         new = math.exp(log_new)
-        proposed = _log_likelihood(model, new, attempt * 0, 0.0, 0.0) + power * log_new - energy * new * new
+        fit = _log_likelihood(model, new, attempt * 0, 0.0, (1 - new) * offset)
+        proposed = fit + power * log_new - energy * new * new
         if rng.standard_exponential() > current - proposed:
             log_factor, factor, current = log_new, new, proposed
     beta[0] *= factor
@@ -49,7 +53,7 @@ def stretch(model: Regression, prior: ScalePrior, step: float, rng: Generator) -
         beta[j] *= factor
         scale[j] *= factor
     for i in range(len(model.eta)):
-        model.eta[i] *= factor
+        model.eta[i] = model.eta[i] * factor + (1 - factor) * offset
 
 
 @inner

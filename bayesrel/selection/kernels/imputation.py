@@ -22,8 +22,9 @@ def draw_jointly(unseen: Imputation, eta: Floats, rng: Generator) -> None:
     known = unseen.known
     for r in range(len(known.rows)):
         for c in range(len(log_pass)):
-            seen, log_odds = known.seen[r, c], eta[c, known.rows[r]]
+            seen = known.seen[r, c]
             if seen < 0:
+                log_odds = eta[c, known.rows[r]]
                 log_pass[c] = -_log_add(0.0, -log_odds)
                 log_fail[c] = log_pass[c] - log_odds
                 # This stands if the way down never asks about the component.

@@ -3,14 +3,27 @@
 from typing import NamedTuple
 
 from bayesrel.core.arrays import Floats, Integers
-from bayesrel.selection.problem import SystemRows
 
 LARGEST_BLOCK = 64
 """The most coefficients, the intercept among them, that are integrated out together."""
 
 
+class SystemRows(NamedTuple):
+    """The rows whose system outcome depends on components that were not seen, and the diagram to judge by.
+
+    Nodes 0 and 1 are failure and success; children come before their parents, and the root is last.
+    """
+
+    component: Integers
+    if_failed: Integers
+    if_passed: Integers
+    rows: Integers
+    system: Integers
+    seen: Integers  # (those rows, component or switch): 1, 0, or -1 for unseen
+
+
 class Regression(NamedTuple):
-    """One component's data and current state. Coefficient 0 is the intercept."""
+    """One component's data and current state. Coefficient 0 is the intercept less its prior mean."""
 
     design: Floats  # (coefficient, row)
     passes: Floats

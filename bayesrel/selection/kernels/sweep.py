@@ -20,6 +20,7 @@ def run_sweeps(
     starts: Integers,
     shapes: Floats,
     rates: Floats,
+    offsets: Floats,
     tuning: Tuning,
     block: Block,
     unseen: Imputation,
@@ -56,7 +57,7 @@ def run_sweeps(
             if opening:
                 visit_each(model, prior, rng)
             move_block(model, block, prior, tuning.moves[c], tuning.move_count[c], rng)
-            stretch(model, prior, tuning.stretch[c], rng)
+            stretch(model, prior, tuning.stretch[c], offsets[c], rng)
             if tuning.walk[starts[c]] > 0:
                 walk(model, prior, tuning.walk[own], tuning.centre[own], rng)
             redraw_others(unseen, c, model, rng)

@@ -8,13 +8,10 @@ import numpy as np
 
 from bayesrel.core.arrays import Integers
 from bayesrel.core.errors import BayesrelWarning
-from bayesrel.core.settings import Settings
 from bayesrel.datasets.systems import five_component_tree
 from bayesrel.priors.shrinkage import Laplace, NormalGamma
 from bayesrel.selection import SparseLogistic, SparseSystem, criteria
-from bayesrel.selection.gibbs import sample_collapsed
 from bayesrel.selection.likelihood import Likelihood
-from bayesrel.selection.model import SparseModel
 from bayesrel.studies.selection_designs import simulate, simulate_system
 from bayesrel.studies.thesis import baselines
 from bayesrel.studies.thesis.metrics import curves, recovery, roc_area
@@ -26,14 +23,6 @@ BASELINES: dict[str, Callable[[Likelihood], Integers]] = {
 }
 # Section 3.2: tau has mean 3 / 10 and variance 1.
 SYSTEM_PRIOR = NormalGamma(0.09, 0.3)
-
-
-def quick_fit(
-    model: SparseModel[Any], rng: np.random.Generator, *, chains: int = 2, draws: int = 1000
-) -> Any:
-    """A Gibbs fit without the diagnostics, which no study reads."""
-    settings = Settings(int(rng.integers(2**31)), draws, chains, progress=False)
-    return model._gibbs_fit(next(sample_collapsed(model._problem(model.standardize), settings)), settings)
 
 
 def _best_prefix(
@@ -56,7 +45,7 @@ def _logistic_fits(rng: np.random.Generator, **design: Any) -> tuple[set[int], d
     }
     priors["Laplace"] = Laplace.calibrated(predictors)
     fits = {
-        name: quick_fit(SparseLogistic(data.X, data.y, prior=prior), rng) for name, prior in priors.items()
+        name: SparseLogistic(data.X, data.y, prior=prior)._quick_fit(rng) for name, prior in priors.items()
     }
     return important, fits, Likelihood(fits["Laplace"].model._problem(standardize=True))
 
@@ -95,7 +84,7 @@ def _points(orders: dict[str, Sequence[Any]], important: set[Any]) -> list[dict[
 def _system_fit(X: Any, outcomes: Any, rng: np.random.Generator) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesrelWarning)
-        return quick_fit(SparseSystem(five_component_tree(), X, outcomes, prior=SYSTEM_PRIOR), rng, draws=500)
+        return SparseSystem(five_component_tree(), X, outcomes, prior=SYSTEM_PRIOR)._quick_fit(rng, draws=500)
 
 
 def system_selections(rng: np.random.Generator, *, rows: int, important: int) -> list[dict[str, Any]]:
