@@ -15,10 +15,10 @@ from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import ApproximationError, DataError
-from bayesrel.distributions.answers.predictions import annual_exceedances
 from bayesrel.extremes.bulletin17c.pearson import about, expected_powers
 from bayesrel.extremes.bulletin17c.skew_error import station_skew_error
 from bayesrel.families.standards import PearsonIII
+from bayesrel.parametric.design_values import annual_exceedances
 from bayesrel.priors.normal import Normal
 
 if TYPE_CHECKING:

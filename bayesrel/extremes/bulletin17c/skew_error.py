@@ -89,7 +89,9 @@ def station_skew_error(perceived: Floats, moments: Floats, has_low_outliers: boo
     def variance(limits: Floats, shares: Floats, size: int) -> float:
         at = [skew] if abs(skew) >= _BLENDED_WITHIN else [-_BLENDED_WITHIN, _BLENDED_WITHIN]
         found = [_skew_variance(_sensitivity_and_variance(limits, shares, each), each, size) for each in at]
-        return float(np.interp(skew, at, found))
+        # Near zero PeakFQ runs the line from the positive end with its slope reversed. That moves the
+        # variance by up to a few per cent.
+        return 2 * found[-1] - float(np.interp(skew, at, found))
 
     within = min(years, _LONGEST)
     inflation = variance(thresholds, numbers / years, years) / variance(
