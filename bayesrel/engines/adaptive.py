@@ -23,8 +23,8 @@ DEGREES_OF_FREEDOM = 7.0
 _REPLICATES = 8
 _MOST_PILOTS, _MOST_COMPONENTS = 8, 8
 _DEFENSIVE_SHARE = 1 / 8
-# Relative errors of the integral: the one sought, and the largest that is accepted.
-_WANTED_ERROR, _LARGEST_ERROR = 0.003, 0.015
+# The largest error of the integral that is accepted, as a multiple of the one sought.
+_MOST_EXCESS = 5
 _SMALLEST_ESS = 500
 # Weights that never reach this many times their mean have no tail, whatever shape is fitted to them.
 _LEVEL_WEIGHTS = 10
@@ -104,25 +104,25 @@ def _tail_shape(sample: Replicated, size: int) -> float:
     return -math.inf if sample.weights.max() * size < _LEVEL_WEIGHTS else pareto_k(np.log(sample.weights))
 
 
-def _problem(sample: Replicated, size: int) -> str | None:
+def _problem(sample: Replicated, size: int, tolerance: float) -> str | None:
     if (ess := effective_size(sample.weights)) < _SMALLEST_ESS:
         return f"Its importance weights are worth {ess:.0f} draws, fewer than {_SMALLEST_ESS}."
     if not (shape := _tail_shape(sample, size)) <= LARGEST_PARETO_K:
         return f"The Pareto k of its importance weights is {shape:.2f}, above {LARGEST_PARETO_K}."
-    if not sample.error <= _LARGEST_ERROR:
+    if not sample.error <= _MOST_EXCESS * tolerance:
         return f"Its independent replicates differ, with a standard error of {sample.error:.1%}."
     return None
 
 
 def adaptive_sample(
-    log_density: LogDensity, start: StudentMixture, size: int, rng: np.random.Generator
+    log_density: LogDensity, start: StudentMixture, size: int, tolerance: float, rng: np.random.Generator
 ) -> tuple[SamplingPlan, Replicated]:
-    """About ``size`` weighted points, or four times as many if need be; or an `ApproximationError`."""
+    """About ``size`` weighted points; four times as many if the integral's error passes ``tolerance``."""
     proposal = _adapt(log_density, start, max(size // 8, 512), rng)
     for count in (size, 4 * size):
         plan = SamplingPlan(proposal, count, int(rng.integers(2**62)))
         sample = plan.run(log_density)
-        if (problem := _problem(sample, count)) is None and sample.error <= _WANTED_ERROR:
+        if (problem := _problem(sample, count, tolerance)) is None and sample.error <= tolerance:
             break
         proposal = _defended(
             fit_mixture(proposal, sample.points, sample.weights, 0), sample.points, sample.weights

@@ -17,8 +17,8 @@ from bayesrel.parametric.parameter import Coordinates, Values
 
 # Points times terms evaluated at once: small enough to stay in the processor's cache.
 _CELLS = 40_000
-# Terms that one importance sample may evaluate, and its limits in points.
-_BUDGET, _FEWEST_POINTS, _MOST_POINTS = 5e7, 2**11, 2**14
+# Terms that one importance sample may evaluate, and the fewest points that it has.
+_BUDGET, _FEWEST_POINTS = 5e7, 2**11
 # A peak whose mass is this far below the heaviest, in logs, cannot matter.
 _NEGLIGIBLE = 15.0
 # Distances at which a plateau is looked for, in widths of the peak; and how far a log may go.
@@ -39,11 +39,13 @@ class Density:
     coordinates: Coordinates
     starts: Sequence[Floats]
     work: int
+    most_points: int
+    tolerance: float
 
     @property
     def sample_size(self) -> int:
         """Much data make a point costly, but also the posterior nearly normal."""
-        return int(np.clip(2 ** round(math.log2(_BUDGET / self.work)), _FEWEST_POINTS, _MOST_POINTS))
+        return int(np.clip(2 ** round(math.log2(_BUDGET / self.work)), _FEWEST_POINTS, self.most_points))
 
     def values(self, points: Floats) -> Values:
         with np.errstate(all="ignore"):

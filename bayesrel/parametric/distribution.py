@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.display import Block, Displayed
+from bayesrel.core.errors import warn
 from bayesrel.parametric.design_values import DesignValues, Predictions
 from bayesrel.parametric.predictive import Predictive
 
@@ -39,9 +40,18 @@ class PredictiveDistribution(_PluggedIn, DesignValues, Displayed):
 
     _needs_time = True
 
-    def __init__(self, predictive: Predictive, source: Any, title: str = "A new value") -> None:
+    def __init__(
+        self, predictive: Predictive, source: Any, title: str = "A new value", *, never_negative: bool = False
+    ) -> None:
         super().__init__(predictive)
-        self._source, self._title = source, title
+        self._source, self._title, self._never_negative = source, title, never_negative
+
+    def _notice_values(self, values: Floats) -> None:
+        if self._never_negative and np.any(values < 0):
+            warn(
+                "A value or limit is below zero, which this family allows and no row of the data is. If the "
+                "quantity cannot be negative, use a family of positive values, such as the lognormal."
+            )
 
     @cached_property
     def maximum_likelihood(self) -> Predictions:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -14,7 +15,7 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.display import Block
 from bayesrel.core.draws import Draws
-from bayesrel.core.errors import DataError
+from bayesrel.core.errors import DataError, warn
 from bayesrel.core.findings import Findings
 from bayesrel.core.fit import CrossCheck, Fit
 from bayesrel.core.marginals import Marginal
@@ -25,9 +26,11 @@ from bayesrel.engines.bridge import bridge
 from bayesrel.engines.cubature import Replicated
 from bayesrel.engines.importance import effective_size
 from bayesrel.engines.mode import LogDensity
+from bayesrel.families.sample import as_sample
 from bayesrel.parametric import cross_checks, routes, sensitivity
 from bayesrel.parametric.distribution import PredictiveDistribution
 from bayesrel.parametric.estimate import Estimate, estimate_of
+from bayesrel.parametric.goodness import MISMATCH, StatedTail
 from bayesrel.parametric.parameter import Values
 from bayesrel.parametric.plots import plot_marginals
 from bayesrel.parametric.posterior import Posterior, Quantity
@@ -174,7 +177,22 @@ class ParametricFit(Fit[ModelT]):
             raise DataError(
                 f"{type(self.model).__name__} has no log_tail method, so it cannot predict. Add one."
             )
+        if self._stated_tail is not None and not self._tail_matches:
+            warn(MISMATCH)
         return PredictiveDistribution(self._predictive(new), self)
+
+    @cached_property
+    def _stated_tail(self) -> StatedTail | None:
+        """Of a user's own model. Ours have tests of their own."""
+        model = self.model
+        if type(self) is not ParametricFit or not model._defines("log_tail"):
+            return None
+        return StatedTail(model._density, as_sample(model.observed()), model.log_tail, model.log_likelihood)
+
+    @cached_property
+    def _tail_matches(self) -> bool:
+        assert self._stated_tail is not None
+        return self._stated_tail.matches() or self._stated_tail.matches(discrete=True)
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the posterior density of each parameter, with its 95% interval.
@@ -215,7 +233,11 @@ class ParametricFit(Fit[ModelT]):
         }
         advice = "State a prior that you can defend, or gather more data."
         shifts, doubts = sensitivity.shifts_of(self._posterior, self._other_priors(), answers, advice)
-        return Findings(self.model._y.size, shifts=shifts, doubts=doubts)
+        found = Findings(self.model._y.size) if self._stated_tail is None else self._stated_tail.findings(rng)
+        return replace(found, shifts=shifts, doubts=[*found.doubts, *doubts])
 
     def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
-        return cross_checks.of_density(self._posterior, pymc_model, draws, self.seed)
+        checks = cross_checks.of_density(self._posterior, pymc_model, draws, self.seed)
+        if self._stated_tail is not None:
+            checks.append(CrossCheck("log_tail against log_likelihood", float(self._tail_matches), 1.0, 1e-3))
+        return checks

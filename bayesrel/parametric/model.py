@@ -20,6 +20,7 @@ from bayesrel.core.model import Model
 from bayesrel.core.prose import counted
 from bayesrel.core.settings import Settings
 from bayesrel.engines.nuts import sampler_for
+from bayesrel.families.sample import Sample
 from bayesrel.parametric import routes
 from bayesrel.parametric.density import Density
 from bayesrel.parametric.fit import ParametricFit
@@ -64,14 +65,17 @@ class ParametricModel(Model[FitT]):
     """
 
     _fit_type: Callable[..., Any] = ParametricFit
+    # An importance sample's usual size, and the standard error that is sought for its log evidence.
+    _most_points = 2**14
+    _evidence_tolerance = 0.003
 
     @abstractmethod
     def parameters(self) -> Sequence[Parameter]:
         """The parameters, each with its prior."""
 
     @abstractmethod
-    def observed(self) -> ArrayLike:
-        """The data: one number for each row."""
+    def observed(self) -> ArrayLike | Sample:
+        """The data: one number for each row, or a `Sample` if some are censored, truncated or counted."""
 
     @abstractmethod
     def log_likelihood(self, p: Values) -> Floats:
@@ -128,7 +132,8 @@ class ParametricModel(Model[FitT]):
 
     @cached_property
     def _y(self) -> Floats:
-        values = arrays.finite(self.observed(), "observed()")
+        given = self.observed()
+        values = given._recorded if isinstance(given, Sample) else arrays.finite(given, "observed()")
         arrays.require_rows(observed=values)
         return values
 
@@ -136,7 +141,9 @@ class ParametricModel(Model[FitT]):
     def _density(self) -> Density:
         coordinates = Coordinates(self.parameters())
         starts = [coordinates.start(dict(each)) for each in ({}, *self.starts())]
-        density = Density(self, coordinates, starts, self._work())
+        density = Density(
+            self, coordinates, starts, self._work(), self._most_points, self._evidence_tolerance
+        )
         # Three points, so that a shape of (rows,) or (rows, points) is told from the right one.
         with np.errstate(all="ignore"):
             shape = np.shape(self.log_likelihood(density.values(np.tile(starts[0], (3, 1)))))
@@ -207,7 +214,8 @@ class ParametricModel(Model[FitT]):
         return [title, *([purpose] if purpose else []), self._priors_in_words()]
 
     def _data_table(self) -> pd.DataFrame:
-        return pd.DataFrame({"y": self._y})
+        given = self.observed()
+        return given._table() if isinstance(given, Sample) else pd.DataFrame({"y": self._y})
 
     def _observed(self) -> Mapping[str, Floats]:
         return {"y": self._y}

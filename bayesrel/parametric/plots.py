@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import special
 
 from bayesrel.core import plotting
 from bayesrel.core.marginals import Marginal
@@ -15,7 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PANELS = 16
-_LEVELS = np.concatenate([[0.002, 0.008], np.linspace(0.025, 0.975, 39), [0.992, 0.998]])
+# Normal scores, with those of the 95% interval among them. Wide steps keep the curves smooth.
+_SCORES = 1.959964 * np.arange(-13, 14) / 8
 
 
 def plot_marginals(marginals: Mapping[Any, Marginal], ax: Any = None) -> Figure:
@@ -26,14 +28,14 @@ def plot_marginals(marginals: Mapping[Any, Marginal], ax: Any = None) -> Figure:
     size = (max(7.5, 2.5 * columns), 0.9 + 2.3 * rows)
     figure, panels = plotting.new_figure(rows, columns, size=size, ax=ax, squeeze=False)
     for axes, (name, marginal) in zip(panels.flat, shown, strict=False):
-        edges = marginal.quantile(_LEVELS)
+        edges = marginal.quantile(special.ndtr(_SCORES))
         is_skewed = edges[0] > 0 and edges[-1] > 50 * edges[0]
         with np.errstate(all="ignore"):
             along = np.log10(edges) if is_skewed else edges
-            middles, heights = (along[1:] + along[:-1]) / 2, np.diff(_LEVELS) / np.diff(along)
-        middles = 10**middles if is_skewed else middles
+            heights = np.exp(-(_SCORES[1:-1] ** 2) / 2) / (along[2:] - along[:-2])
+        middles = edges[1:-1]
         axes.plot(middles, heights, color=plotting.BLUE)
-        axes.fill_between(middles[2:-2], heights[2:-2], color=plotting.BLUE, alpha=0.2, linewidth=0)
+        axes.fill_between(middles[4:-4], heights[4:-4], color=plotting.BLUE, alpha=0.2, linewidth=0)
         axes.set(
             xlabel=plotting.label(name), xscale="log" if is_skewed else "linear", yticks=[], ylim=(0, None)
         )

@@ -128,7 +128,9 @@ class Posterior:
         peak, is_smooth = climb(log_density, best, root=self.density.frame.root)
         root = peak.root if is_smooth else self.density.frame.root
         start = StudentMixture.of(Student(peak.mode, root, DEGREES_OF_FREEDOM))
-        _, sample = adaptive_sample(log_density, start, self.density.sample_size, np.random.default_rng(0))
+        _, sample = adaptive_sample(
+            log_density, start, self.density.sample_size, self.density.tolerance, np.random.default_rng(0)
+        )
         return Posterior(self.density, sample, log_density)
 
     def under(self, log_ratio: LogDensity) -> Posterior:

@@ -26,8 +26,8 @@ LogTail = Callable[[Values, Floats | float, bool], Floats]
 Quantile = Callable[[Values, float, bool], Floats]
 """(p, tail, upper): the y that has this probability above it, or below it, at each point."""
 
-# Relative standard errors of a probability: at which its tail is sampled afresh, and at which it is doubted.
-_REFINE_ABOVE, _DOUBT_ABOVE = 0.003, 0.005
+# Standard errors, as shares of the tolerance: at which a tail is sampled afresh, and at which it is doubted.
+_REFINE_ABOVE, _DOUBT_ABOVE = 0.3, 0.5
 _MOST_REFINEMENTS = 4
 
 
@@ -86,8 +86,12 @@ class Predictive:
     typical: float
     spread: float = 1.0
     positive: bool = False
+    tolerance: float = 0.01
+    """The relative error of a probability that may go without a notice."""
 
-    doubt = "has a Monte Carlo error that may pass 1% of its probability, so do not rely on its last digits"
+    @property
+    def doubt(self) -> str:
+        return f"has a Monte Carlo error that may pass {self.tolerance:.0%} of its probability"
 
     def _value(self, position: Floats | float) -> Floats:
         return np.exp(position) if self.positive else np.asarray(position)
@@ -113,9 +117,9 @@ class Predictive:
                 tail = sum(each.tail(x, upper) for each in estimators)
                 errors = [each.error(x, upper) for each in estimators]
                 error = math.hypot(*errors)
-                if error <= _REFINE_ABOVE * tail or attempt == _MOST_REFINEMENTS:
+                if error <= _REFINE_ABOVE * self.tolerance * tail or attempt == _MOST_REFINEMENTS:
                     break
-                rough = _REFINE_ABOVE * tail / math.sqrt(len(errors))
+                rough = _REFINE_ABOVE * self.tolerance * tail / math.sqrt(len(errors))
                 finer = [
                     e.refined(x, upper) if own > rough else e
                     for e, own in zip(estimators, errors, strict=True)
@@ -128,7 +132,7 @@ class Predictive:
         unreached = tail == 0 and any(
             not e.points.refinable and len(e.points.rule.weights) > 1 for e in estimators
         )
-        return x, min(tail, 1.0), error <= _DOUBT_ABOVE * tail and not unreached
+        return x, min(tail, 1.0), error <= _DOUBT_ABOVE * self.tolerance * tail and not unreached
 
     def tail(self, x: float, upper: bool) -> tuple[float, bool]:
         if self._is_settled(x):

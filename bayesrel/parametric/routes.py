@@ -72,5 +72,5 @@ def solve(density: Density, method: str, seed: int) -> tuple[SamplingPlan | None
         return None, by_quadrature(density)
     rng = np.random.default_rng(seed)
     start = density.peaks() if method == "laplace" else _tempered_proposal(density, rng)
-    plan, sample = adaptive_sample(density, start, density.sample_size, rng)
+    plan, sample = adaptive_sample(density, start, density.sample_size, density.tolerance, rng)
     return plan, Posterior(density, sample)

@@ -128,6 +128,20 @@ def test_check_says_when_the_prior_decides():
     assert any("twice as wide" in doubt for doubt in checks.doubts)
 
 
+def test_check_finds_a_wrong_family_and_a_wrong_tail():
+    class WrongTail(Exponential):
+        def log_tail(self, p, y, upper, new=None):
+            return super().log_tail(p, y**1.1, upper)
+
+    fit = WrongTail().fit()
+    assert "do not describe the same distribution" in fit.check().doubts[0]
+    with pytest.warns(br.BayesrelWarning, match="predictions are wrong"):
+        fit.predictive()
+    wearing_out = Exponential(10 * np.random.default_rng(0).weibull(3, 40)).fit().check()
+    assert wearing_out.table.loc["shape", "verdict"] == "doubtful"
+    assert Linear(30, 2).fit().check().verdict == "ok"
+
+
 class Survivors(Exponential):
     def parameters(self):
         return [
