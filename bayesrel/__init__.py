@@ -31,6 +31,8 @@ from bayesrel.core.fit import Fit, load
 from bayesrel.core.model import Model
 from bayesrel.core.version import __version__
 from bayesrel.distributions import *
+from bayesrel.distributions.covariates.fit import DistributionRegressionFit
+from bayesrel.distributions.covariates.model import DistributionRegression
 from bayesrel.engines.bridge import Evidence, bridge_sampling
 from bayesrel.engines.laplace import LaplaceApproximation, laplace
 from bayesrel.events import *
@@ -49,6 +51,8 @@ __all__ = [
     "BayesrelWarning",
     "Checks",
     "DataError",
+    "DistributionRegression",
+    "DistributionRegressionFit",
     "Evidence",
     "Fit",
     "ImproperPosteriorError",

@@ -61,6 +61,17 @@ def band(fill: Any, along: Any, limits: Any, opacity: float, name: str) -> None:
     fill(along, limits[0], limits[-1], color=BLUE, alpha=opacity, linewidth=0, label=name)
 
 
+def plain_log_ticks(axis: Any) -> None:
+    """Label a log axis with ordinary numbers, and with enough of them where it spans little."""
+    from matplotlib import ticker
+
+    low, high = sorted(axis.get_view_interval())
+    if high < 300 * low:
+        axis.set_major_locator(ticker.MaxNLocator(6) if high < 8 * low else ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(lambda value, _: f"{value:,g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
 def close(figure: Figure) -> None:
     """Release a figure that has been written to a file."""
     import matplotlib.pyplot as plt

@@ -1,5 +1,6 @@
 """Small published tables, each with its credit."""
 
+from bayesrel.datasets.covariates import motorettes
 from bayesrel.datasets.distributions import generator_fans, port_pirie
 from bayesrel.datasets.regression import astm_e739, ten_points
 from bayesrel.datasets.systems import five_component_tree, six_ageing_components, three_in_series
@@ -14,6 +15,7 @@ __all__ = [
     "astm_e739",
     "five_component_tree",
     "generator_fans",
+    "motorettes",
     "port_pirie",
     "rotor_blade_inputs",
     "rotor_blade_likelihoods",

@@ -1,0 +1,1 @@
+"""A family whose location and scale follow formulas: accelerated life tests, and trends in floods."""

@@ -1,0 +1,317 @@
+"""The result of a regression: design values at given conditions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrel.core import arrays
+from bayesrel.core.arrays import Floats
+from bayesrel.core.codec import savable
+from bayesrel.core.display import Block
+from bayesrel.core.draws import Draws
+from bayesrel.core.errors import DataError
+from bayesrel.core.findings import Findings
+from bayesrel.core.fit import CrossCheck
+from bayesrel.core.prose import between, rounded
+from bayesrel.distributions.covariates import checks, plots
+from bayesrel.distributions.covariates.conditions import in_words
+from bayesrel.distributions.covariates.likelihood import Designs, Law
+from bayesrel.distributions.covariates.posterior import ConditionalPosterior
+from bayesrel.parametric.design_values import LIMITS, annual_exceedances
+from bayesrel.parametric.distribution import PredictiveDistribution
+from bayesrel.parametric.fit import ParametricFit
+from bayesrel.parametric.parameter import Values
+from bayesrel.parametric.predictive import Member, Predictive
+
+if TYPE_CHECKING:
+    import pymc
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from bayesrel.distributions.covariates.model import DistributionRegression  # noqa: F401
+
+
+def _log_tail_of_largest(law: Law, designs: Designs, p: Values, y: Floats | float, upper: bool) -> Floats:
+    below = law.log_tail(p, y, False, designs).sum(axis=1)
+    return np.log(-np.expm1(below)) if upper else np.asarray(below)
+
+
+@savable("distributions.DistributionRegressionFit")
+class DistributionRegressionFit(ParametricFit["DistributionRegression"]):
+    """The posterior of a `DistributionRegression`.
+
+    Its summary has "Intercept", a row for each term, and then the family's other parameters. A formula for
+    the scale gives the rows ``log_scale[term]``.
+    """
+
+    @cached_property
+    def _conditional(self) -> ConditionalPosterior:
+        return ConditionalPosterior(
+            self._posterior, self.model._law, self.model._covariates, self.model.sample
+        )
+
+    def _designs(self, table: pd.DataFrame) -> Designs:
+        designs = self.model._covariates.designs_at(table)
+        self.model._covariates.notice_if_far(table, designs)
+        return designs
+
+    def at(self, conditions: Any = None) -> PredictiveDistribution:
+        """The design values at given conditions: quantiles, probabilities, return levels and their intervals.
+
+        A warning is given when a term lies further outside the data than the length of its range.
+
+        Parameters
+        ----------
+        conditions : mapping
+            One value for each column that the formulas read.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> tests = br.datasets.motorettes()
+        >>> sample = br.Sample(tests["hours"], tests["censored"])
+        >>> fit = br.DistributionRegression("lognormal", sample, "arrhenius(celsius)", tests).fit()
+        >>> round(fit.at({"celsius": 130}).quantile(0.1), -3)
+        20000.0
+        """
+        table = self.model._covariates.one_row(conditions)
+        title = f"At {in_words(table)}" if len(table.columns) else "A new value"
+        predictive = self._conditional.predictive(self._designs(table))
+        return PredictiveDistribution(
+            predictive, self, title, never_negative=self._conditional.never_negative
+        )
+
+    def predictive(self, new: Any = None) -> PredictiveDistribution:
+        """The same as `at`."""
+        return self.at(new)
+
+    def acceleration_factor_interval(
+        self, test: Any, use: Any, prob: float = 0.95, *, p: float = 0.5
+    ) -> pd.DataFrame:
+        """The credible interval of the life in ``use`` over the life under ``test``.
+
+        Parameters
+        ----------
+        test, use : mapping
+            Conditions, as in `at`. ``test`` may have several rows.
+        prob : float
+        p : float
+            The quantile of life that is compared. It matters only if the scale has a formula.
+
+        Returns
+        -------
+        DataFrame
+            A row for each row of ``test``; columns lower, median and upper.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> data = {"volts": [10, 10, 10, 20, 20, 20]}
+        >>> hours = [90, 210, 400, 20, 35, 85]
+        >>> fit = br.DistributionRegression("exponential", hours, "log(volts)", data).fit()
+        >>> fit.acceleration_factor_interval({"volts": 20}, {"volts": 10}, prob=0.5).round(1)
+                    lower  median  upper
+        volts = 20    2.8     5.0    8.9
+        """
+        law, covariates = self.model._law, self.model._covariates
+        if not law.form.logarithmic:
+            raise DataError(f"A ratio of lives needs a family of positive values, not the {law.form.name}.")
+        levels, tail = arrays.interval_levels(prob), arrays.probability(p, "p")
+        tests = covariates.rows_of(test, "test")
+        in_test, in_use = self._designs(tests), self._designs(covariates.one_row(use, "use"))
+
+        def factor(row: int, values: Values) -> Floats:
+            one = in_test.take(slice(row, row + 1))
+            return law.quantile(values, tail, False, in_use) / law.quantile(values, tail, False, one)
+
+        limits = [self._posterior.marginal(partial(factor, row)).quantile(levels) for row in tests.index]
+        return pd.DataFrame(limits, index=[in_words(tests.loc[[row]]) for row in tests.index], columns=LIMITS)
+
+    def acceleration_factor(self, test: Any, use: Any, *, p: float = 0.5) -> float | Floats:
+        """The posterior median of `acceleration_factor_interval`: an hour of test is so many hours of use.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> data = {"volts": [10, 10, 10, 20, 20, 20]}
+        >>> hours = [90, 210, 400, 20, 35, 85]
+        >>> fit = br.DistributionRegression("exponential", hours, "log(volts)", data).fit()
+        >>> round(fit.acceleration_factor({"volts": 20}, {"volts": 10}), 1)
+        5.0
+        """
+        return arrays.float_or_array(
+            self.acceleration_factor_interval(test, use, p=p)["median"].to_numpy().squeeze()
+        )
+
+    def _largest(self, conditions: Any) -> PredictiveDistribution:
+        designs = self._designs(self.model._covariates.rows_of(conditions))
+        start = self._conditional.predictive(designs.take(slice(-1, None)))
+        member = Member(self._posterior, partial(_log_tail_of_largest, self.model._law, designs))
+        return PredictiveDistribution(Predictive([member], start.typical, start.spread, start.positive), self)
+
+    def design_life_level(self, conditions: Any, risk: ArrayLike) -> float | Floats:
+        """The level that a design life sees exceeded with predictive probability ``risk``.
+
+        It solves E[1 - product over the years of F(x | that year's conditions, parameters)] = risk.
+
+        Parameters
+        ----------
+        conditions : mapping or DataFrame
+            A row for each year of the design life, such as ``{"year": range(2030, 2081)}``.
+        risk : float or array
+
+        References
+        ----------
+        Rootzen and Katz, "Design Life Level: Quantifying risk in a changing climate" (2013).
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> record = br.datasets.port_pirie()
+        >>> fit = br.DistributionRegression("gumbel", record["sea_level_m"], "year", record).fit()
+        >>> round(fit.design_life_level({"year": range(1990, 2020)}, risk=0.1), 1)
+        5.0
+        """
+        return self._largest(conditions)._quantiles(arrays.probabilities(risk, "risk"), True)
+
+    def design_life_level_interval(
+        self, conditions: Any, risk: ArrayLike, prob: float = 0.95
+    ) -> pd.DataFrame:
+        """The credible interval of the true `design_life_level`: a row for each risk."""
+        risks = arrays.probabilities(risk, "risk").ravel()
+        return self._largest(conditions)._quantile_limits(risks, True, prob, pd.Index(risks, name="risk"))
+
+    def bayes_factor(self, other: DistributionRegressionFit) -> float:
+        """How much more probable the data are under this model than under another fit's.
+
+        It is exp of the difference in `log_evidence`. A flat prior has no scale, so one on a term that the
+        two do not share would make the factor arbitrary, and is refused.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> record = br.datasets.port_pirie()
+        >>> levels, slope = record["sea_level_m"], {"year": br.priors.Normal(0, 0.005)}
+        >>> trend = br.DistributionRegression("gumbel", levels, "year", record, prior=slope).fit()
+        >>> round(trend.bayes_factor(br.DistributionRegression("gumbel", levels, "1").fit()), 1)
+        0.3
+        """
+        if not isinstance(other, DistributionRegressionFit):
+            raise DataError(
+                f"other must be the fit of a DistributionRegression; got a {type(other).__name__}."
+            )
+        one, two = self.model, other.model
+        parts = ("lower", "upper", "count", "truncation")
+        if not all(np.array_equal(getattr(one.sample, each), getattr(two.sample, each)) for each in parts):
+            raise DataError("The two fits are of different samples, so their evidences cannot be compared.")
+        own, others = (
+            {each._priors.comparable_name(name) for name in each._priors.flat} for each in (one, two)
+        )
+        if one.family != two.family and own | others:
+            raise DataError(
+                "Two families can be compared here only under proper priors on every row of both."
+            )
+        if unshared := sorted(own ^ others):
+            raise DataError(
+                f"Only one of the two has a flat prior on {' and '.join(unshared)}, which makes the factor "
+                f'arbitrary. Give it a proper one, such as prior={{"{unshared[0]}": priors.Normal(0, sd)}}.'
+            )
+        with np.errstate(over="ignore"):
+            return float(np.exp(self.log_evidence - other.log_evidence))
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw life against stress, or for maxima the return levels over time.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> record = br.datasets.port_pirie()
+        >>> figure = br.DistributionRegression("gumbel", record["sea_level_m"], "year", record).fit().plot()
+        """
+        if not self._conditional.numeric_columns:
+            return self.plot_probability(ax=ax)
+        return self.plot_life(ax=ax) if self._conditional.is_life_data else self.plot_return_levels(ax=ax)
+
+    def plot_life(
+        self,
+        along: str | None = None,
+        *,
+        at: Any = None,
+        quantiles: ArrayLike = (0.1, 0.5, 0.9),
+        prob: float = 0.95,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Draw predictive quantiles against one column, with the first one's credible band and the data.
+
+        Parameters
+        ----------
+        along : str, optional
+            By default the first column of numbers.
+        at : mapping, optional
+            Conditions to reach out to, and at which the other columns are held. By default their medians.
+        quantiles : array
+        prob : float
+        ax : Axes, optional
+        """
+        tails = arrays.probabilities(quantiles, "quantiles").ravel().tolist()
+        curves = {f"B{100 * tail:g} life": (tail, False) for tail in tails}
+        return plots.against(self._conditional, curves, along, at, prob, ax)
+
+    def plot_return_levels(
+        self,
+        along: str | None = None,
+        *,
+        at: Any = None,
+        periods: ArrayLike = (100, 10, 2),
+        prob: float = 0.95,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Draw the levels of these return periods over time. The arguments are as in `plot_life`."""
+        tails = annual_exceedances(periods).ravel().tolist()
+        curves = {f"{1 / tail:,g}-year level": (tail, True) for tail in tails}
+        return plots.against(self._conditional, curves, along, at, prob, ax)
+
+    def plot_probability(self, *, at: Any = None, prob: float = 0.95, ax: Axes | None = None) -> Figure:
+        """Draw each stress level on the family's probability paper, and a line with its band for ``at``.
+
+        With more than eight settings, the values are first carried to typical conditions.
+        """
+        return plots.probability_paper(self._conditional, at, prob, ax)
+
+    def _figures(self) -> Mapping[str, Figure]:
+        paper = {"Probability paper": self.plot_probability()}
+        return {"The result": self.plot(), **paper} if self._conditional.numeric_columns else paper
+
+    def _answer(self) -> Sequence[Block]:
+        table, (name, tail, upper) = self._conditional.main_conditions, self._conditional.main_question
+        predicted = self.at(table)
+        value = float(predicted.return_level(1 / tail) if upper else predicted.quantile(tail))
+        lower, _, limit = predicted._tails.quantile_limits(tail, upper, arrays.interval_levels(0.95))
+        where = f"At {in_words(table)}, {name}" if len(table.columns) else name.capitalize()
+        shown = rounded(value, lower, limit) if math.isfinite(value) else "beyond any number"
+        return [
+            f"{where} is {shown} (predictive). "
+            f"The true one lies from {between(lower, limit)} with probability 95%.",
+            *super()._answer(),
+        ]
+
+    def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
+        found = checks.findings(self._conditional, self._other_priors(), rng, **question)
+        doubts = [
+            f"The prior matters: the failures do not fix the coefficient of {name}, so its prior decides "
+            "every answer away from the settings at which units failed. Test until they fail at another one."
+            for name in self.model._held_by_prior
+        ]
+        return replace(found, doubts=[*found.doubts, *doubts])
+
+    def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
+        answers = checks.cross_checks(self._conditional, self.at(self._conditional.main_conditions), draws)
+        return [*super()._cross_checks(pymc_model, draws), *answers]
