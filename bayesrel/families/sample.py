@@ -63,6 +63,8 @@ class Sample(Immutable, Displayed):
     # Which of the given rows were kept, and their labels: a table of covariates is lined up by them.
     _kept: Flags | None = None
     _labels: pd.Index | None = None
+    # Rows that are right-censored because another failure mode ended them.
+    _removed: Flags | None = None
 
     def __init__(
         self,
@@ -286,16 +288,29 @@ class Sample(Immutable, Displayed):
 
     def _state(self) -> Mapping[str, Any]:
         state = {key: getattr(self, key) for key in (*_COLUMNS, "name", "notes")} | {"maxima": self._maxima}
-        return state | ({"columns": self.columns} if self.columns else {})
+        optional = {"columns": self.columns or None, "removed": self._removed}
+        return state | {key: value for key, value in optional.items() if value is not None}
 
     @classmethod
-    def _from_state(cls, maxima: bool, columns: Mapping[str, str] | None = None, **state: Any) -> Self:
+    def _from_state(cls, maxima: bool, columns: Any = None, removed: Any = None, **state: Any) -> Self:
         # Not through the constructor, whose reading of a zero depends on the other rows.
         sample = cls.__new__(cls)
         arrays.require_rows(**{key: state[key] for key in _COLUMNS})
-        for key, value in (state | {"_maxima": maxima, "_columns": columns or {}}).items():
+        for key, value in (
+            state | {"_maxima": maxima, "_columns": columns or {}, "_removed": removed}
+        ).items():
             setattr(sample, key, value)
         return sample
+
+    def _outlived(self, rows: Flags) -> Self:
+        """The sample as one failure mode sees it: the exact failures in ``rows`` become right-censored."""
+        state = {**self._state(), "upper": np.where(rows, np.inf, self.upper), "notes": ()}
+        return self._from_state(**state | {"removed": rows & (self.upper < np.inf)})
+
+    @property
+    def _running(self) -> Flags:
+        """The rows whose units are still in service."""
+        return (self.upper == np.inf) & (True if self._removed is None else ~self._removed)
 
     def _kinds(self) -> dict[str, Flags]:
         """Which rows are of each kind."""
