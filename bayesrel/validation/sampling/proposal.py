@@ -1,6 +1,7 @@
 """Mixtures to draw from: a Student distribution on each peak, and a share of the prior for what they miss.
 
-A mixture proposes points, or else whole lines, which are then cut with a level surface of the response.
+A mixture proposes points, or else whole lines, which are then cut with a level surface of the response. A
+line's distribution spans only the directions across it, which `engines.proposals.StudentMixture` cannot do.
 """
 
 import dataclasses
@@ -12,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.core.arrays import Floats
+from bayesrel.engines.proposals import log_standard_student, log_sum
 from bayesrel.validation.sampling.peaks import Peak
 
 HALF_LINE = 5.0
@@ -22,22 +24,9 @@ _DEGREES_OF_FREEDOM = 8
 _MOST_CONTROLLED_AXES = 10
 
 
-def _log_sum(logs: Floats) -> Floats:
-    """Over the first axis; several times quicker than SciPy's on a few long rows."""
-    top = np.nan_to_num(logs.max(axis=0), neginf=0.0)
-    return np.asarray(top + np.log(np.exp(logs - top).sum(axis=0)))
-
-
-def _log_student(standard: Floats) -> Floats:
-    df, dimension = _DEGREES_OF_FREEDOM, standard.shape[1]
-    power = (df + dimension) / 2
-    constant = math.lgamma(power) - math.lgamma(df / 2) - dimension / 2 * math.log(df * math.pi)
-    return np.asarray(constant - power * np.log1p(np.einsum("ij,ij->i", standard, standard) / df))
-
-
 def _normal_over_student(standard: Floats) -> Floats:
-    squares = np.einsum("ij,ij->i", standard, standard) + standard.shape[1] * math.log(2 * math.pi)
-    return np.asarray(np.exp(-squares / 2 - _log_student(standard)))
+    log_student = log_standard_student(standard, _DEGREES_OF_FREEDOM)
+    return np.asarray(np.exp(log_standard_student(standard, math.inf) - log_student))
 
 
 class Proposals(NamedTuple):
@@ -75,7 +64,8 @@ class _Component:
         return np.asarray((points - self.centre) @ np.linalg.solve(self.root, self.basis.T).T)
 
     def log_density(self, points: Floats) -> Floats:
-        return np.asarray(_log_student(self._standardised(points)) - np.linalg.slogdet(self.root)[1])
+        standard = log_standard_student(self._standardised(points), _DEGREES_OF_FREEDOM)
+        return np.asarray(standard - np.linalg.slogdet(self.root)[1])
 
     def refitted(self, points: Floats, weights: Floats) -> Self:
         """Move towards the weighted points, the further the more they are worth."""
@@ -92,7 +82,7 @@ class _Component:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class PeakProposal:
     """The components with their shares; the rest is the prior's."""
 
     components: list[_Component]
@@ -164,7 +154,7 @@ class Mixture:
         return logs
 
     def log_density(self, points: Floats, slopes: Floats | None = None) -> Floats:
-        return _log_sum(self.log_densities(points, slopes))
+        return log_sum(self.log_densities(points, slopes))
 
     def refitted(self, points: Floats, weights: Floats) -> Self:
         """One step of expectation-maximisation towards the weighted points."""

@@ -13,10 +13,10 @@ import numpy as np
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import ApproximationError
-from bayesrel.engines.importance import LARGEST_PARETO_K, WeightedPoints
+from bayesrel.engines.importance import LARGEST_PARETO_K, WeightedPoints, effective_size
 from bayesrel.validation.sampling.crossings import find_crossings
 from bayesrel.validation.sampling.peaks import find_peaks
-from bayesrel.validation.sampling.proposal import Mixture
+from bayesrel.validation.sampling.proposal import PeakProposal
 from bayesrel.validation.sampling.target import Target
 
 _PILOT_SIZE = 1000
@@ -55,29 +55,29 @@ class _Batch(NamedTuple):
     def efficiency(self) -> float:
         if not np.isfinite(self.log_totals.max()):
             return 0.0
-        return WeightedPoints(self.log_totals, self.log_totals).ess / len(self.log_totals)
+        return effective_size(np.exp(self.log_totals - self.log_totals.max())) / len(self.log_totals)
 
 
 @dataclass(frozen=True, eq=False)
 class _Sampler:
     target: Target
-    mixture: Mixture
+    proposal: PeakProposal
     level: float | None
     blur: float = 0.0
     """Each line has its own level, drawn normally with this sd."""
     spacing: float = 1.0
 
     def draw(self, size: int, rng: np.random.Generator) -> _Batch:
-        target, mixture = self.target, self.mixture
-        bases, directions, controls = mixture.draw(size, rng, lines=self.level is not None)
+        target, proposal = self.target, self.proposal
+        bases, directions, controls = proposal.draw(size, rng, lines=self.level is not None)
         if self.level is None:
-            log_weights = target.log_density(bases) - mixture.log_density(bases)
+            log_weights = target.log_density(bases) - proposal.log_density(bases)
             return _Batch(WeightedPoints(bases, log_weights), log_weights, controls)
         levels = self.level + self.blur * rng.standard_normal(size)
         points, line, chance = find_crossings(target, bases, directions, levels, self.spacing, rng)
         if not line.size:
             return _Batch(WeightedPoints(points, np.zeros(0)), np.full(size, -np.inf), controls)
-        log_weights = target.log_density(points) - mixture.log_density(points, target.slopes(points))
+        log_weights = target.log_density(points) - proposal.log_density(points, target.slopes(points))
         log_weights = np.where(np.isfinite(log_weights), log_weights - np.log(chance), -np.inf)
         top = np.nan_to_num(log_weights.max(), neginf=0.0)
         weights = np.exp(log_weights - top)
@@ -94,8 +94,8 @@ def _tuned(
     target: Target, level: float | None, rng: np.random.Generator, blur: float = 0.0
 ) -> tuple[_Sampler, float]:
     """The most efficient of a few samplers, each fitted to a pilot run of the one before."""
-    mixture = Mixture.on(find_peaks(target, level, rng), target.dimension, lines=level is not None)
-    sampler = best = _Sampler(target, mixture, level, blur)
+    proposal = PeakProposal.on(find_peaks(target, level, rng), target.dimension, lines=level is not None)
+    sampler = best = _Sampler(target, proposal, level, blur)
     highest, pilot_size = 0.0, _PILOT_SIZE
     for _ in range(_MOST_PILOTS):
         pilot = sampler.draw(pilot_size, rng)
@@ -109,8 +109,8 @@ def _tuned(
             break
         # A small pilot rarely meets the heavy weights that a poor proposal has.
         pilot_size = min(2 * pilot_size, 4 * _PILOT_SIZE)
-        refitted = sampler.mixture.refitted(pilot.weighted.points, pilot.weighted.weights)
-        sampler = dataclasses.replace(sampler, mixture=refitted)
+        refitted = sampler.proposal.refitted(pilot.weighted.points, pilot.weighted.weights)
+        sampler = dataclasses.replace(sampler, proposal=refitted)
     return best, highest
 
 
