@@ -17,7 +17,7 @@ from bayesrel.core.arrays import Flags, Floats
 from bayesrel.core.display import Block, Displayed, format_number
 from bayesrel.core.errors import DataError, warn
 from bayesrel.core.immutable import Immutable
-from bayesrel.validation import plots
+from bayesrel.validation.decisions import plots
 from bayesrel.validation.decisions.costs import (
     TIE,
     Costs,
@@ -28,6 +28,7 @@ from bayesrel.validation.decisions.costs import (
 from bayesrel.validation.decisions.factors import factor_text, from_logs
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from bayesrel.validation.decisions.likelihoods import Likelihoods
@@ -207,9 +208,9 @@ class Decision(Immutable, Displayed):
         """A row per experiment: its Bayes factor, the factor's logarithm, the confidence and the verdict."""
         return self._likelihoods._factor_table().assign(confidence=self.confidence, accepted=self.accepted)
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the range of risk against the number of experiments accepted, with this decision marked."""
-        return plots.plot_risk(self)
+        return plots.plot_risk(self.risk_range(), self.accepted, self.risk_of, self.threshold, ax)
 
     def _blocks(self) -> Sequence[Block]:
         errors = self._likelihoods._errors

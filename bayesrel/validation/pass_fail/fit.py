@@ -10,22 +10,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
+from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.display import Block
 from bayesrel.core.draws import Draws
 from bayesrel.core.fit import CrossCheck, Fit
 from bayesrel.core.marginals import ExactMarginal, Marginal
-from bayesrel.validation import plots
 from bayesrel.validation.decisions.costs import Costs
 from bayesrel.validation.decisions.decision import Decision
 from bayesrel.validation.decisions.factors import factor_text
 from bayesrel.validation.decisions.likelihoods import Likelihoods
-from bayesrel.validation.pass_fail import binomial
+from bayesrel.validation.pass_fail import binomial, plots
 from bayesrel.validation.sampling import kernel_density
 
 if TYPE_CHECKING:
     import pymc
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from bayesrel.validation.pass_fail.model import PassFailValidation
@@ -206,7 +207,7 @@ class PassFailValidationFit(Fit["PassFailValidation"]):
             figures["The risk of each assignment, when every error costs 1"] = self.decide().plot()
         return figures
 
-    def plot(self, *, threshold: float = 1.0) -> Figure:
+    def plot(self, *, threshold: float = 1.0, ax: Axes | None = None) -> Figure:
         """Draw the prior and the posterior, with the predictions that the pooled tests would accept.
 
         With several conditions, draw each one's credible interval against its prediction.
@@ -215,5 +216,11 @@ class PassFailValidationFit(Fit["PassFailValidation"]):
         ----------
         threshold : float
             The factor that bounds the acceptance region, such as `Costs.threshold`.
+        ax : Axes, optional
         """
-        return plots.plot_pass_fail(self, threshold)
+        model, threshold = self.model, arrays.number(threshold, "threshold", above=0)
+        counts = f"{int(model.failures.sum()):,} of {int(model.trials.sum()):,} trials failed"
+        title = f"{counts}: Bayes factor {factor_text(self.log_pooled_bayes_factor)}"
+        return plots.plot_pass_fail(
+            model._conditions.predicted, model.prior, np.array(self._shapes), threshold, title, ax
+        )

@@ -16,10 +16,11 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import DataError, warn
 from bayesrel.core.progress import progress_bar
-from bayesrel.validation import plots
+from bayesrel.validation.planning import plots
 from bayesrel.validation.planning.cross_entropy import expected_cross_entropy, looks_skewed
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_SETTINGS = 10
@@ -45,16 +46,20 @@ class ExperimentDesign(Displayed):
     cross_entropy: pd.Series
     _sections: Mapping[str, pd.DataFrame] = field(kw_only=True)
 
-    def plot(self) -> Figure:
+    @property
+    def _settings(self) -> pd.DataFrame:
+        return pd.DataFrame({"favourable": self.favourable, "severe": self.severe})
+
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the expected cross entropy along each setting, through each of the two tests."""
-        return plots.plot_design(self)
+        return plots.plot_design(self._sections, self._settings, self.cross_entropy, ax)
 
     def _blocks(self) -> Sequence[Block]:
         least, greatest = self.cross_entropy
         return [
             f"The expected cross entropy is {least:.4g} at the favourable test and {greatest:.4g} at the "
             "severe one.",
-            pd.DataFrame({"favourable": self.favourable, "severe": self.severe}),
+            self._settings,
         ]
 
 

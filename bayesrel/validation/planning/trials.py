@@ -16,11 +16,12 @@ from bayesrel.core.arrays import Flags, Floats, Integers
 from bayesrel.core.display import Block, Displayed, format_number
 from bayesrel.core.errors import DataError, warn
 from bayesrel.priors.beta import Beta
-from bayesrel.validation import plots
 from bayesrel.validation.decisions.costs import TIE, Costs, costs_or_default, prior_probabilities
 from bayesrel.validation.pass_fail import binomial
+from bayesrel.validation.planning import plots
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_TRIALS = 1_000_000
@@ -47,9 +48,9 @@ class TrialPlan(Displayed):
     trials: int
     table: pd.DataFrame
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the error rates and the costs against the number of trials."""
-        return plots.plot_plan(self)
+        return plots.plot_plan(self.table, self.predicted, self.trials, ax)
 
     def _blocks(self) -> Sequence[Block]:
         low, high = (self.table[name][self.trials] for name in ("accept_from", "accept_to"))

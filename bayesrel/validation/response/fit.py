@@ -31,6 +31,7 @@ from bayesrel.validation.sampling.weighting import level_integral, whole_integra
 
 if TYPE_CHECKING:
     import pymc
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from bayesrel.validation.response.model import ResponseValidation
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 _LARGE_ERROR = 0.1
 _CHECK_SIZE = 4000
 _FAR_SDS = 5
+_MOST_PANELS = 16
 
 
 class _NodeMarginal(SampledMarginal):
@@ -244,7 +246,7 @@ class ResponseValidationFit(Fit["ResponseValidation"]):
         }
         return {**super()._state(), **stored}
 
-    def plot(self, *, threshold: float = 1.0) -> Figure:
+    def plot(self, *, threshold: float = 1.0, ax: Axes | None = None) -> Figure:
         """Draw the response's prior and updated densities, and the predictions that would be accepted.
 
         The curves and regions are smoothed from draws, and left white where the draws cannot tell. The
@@ -254,16 +256,33 @@ class ResponseValidationFit(Fit["ResponseValidation"]):
         ----------
         threshold : float
             The factor that bounds the acceptance region, such as `Costs.threshold`.
+        ax : Axes, optional
         """
-        return plots.plot_response(self, arrays.number(threshold, "threshold", above=0))
+        model, ratio, threshold = self.model, self._ratio, arrays.number(threshold, "threshold", above=0)
+        shift = ratio.log_factor - ratio.log_posterior_density + ratio.log_prior_density
+        return plots.plot_response(
+            self._node(model.response), model.predicted, shift, threshold, self._title(), ax
+        )
 
-    def plot_nodes(self, nodes: Sequence[str] | None = None) -> Figure:
+    def plot_nodes(self, nodes: Sequence[str] | None = None, ax: Axes | None = None) -> Figure:
         """Draw the prior and updated density of the given nodes, with their readings.
 
         By default it shows up to 16: the response, the measured nodes and then the others.
         """
-        names = [nodes] if isinstance(nodes, str) else nodes
-        for name in names or ():
-            if name not in self.model.nodes:
-                raise unknown_name("node", name, self.model.nodes)
-        return plots.plot_nodes(self, names)
+        model = self.model
+        first = [model.response, *(model.nodes[each] for each in model._measurements.node), *model.nodes]
+        names = [nodes] if isinstance(nodes, str) else nodes or list(dict.fromkeys(first))[:_MOST_PANELS]
+        return plots.plot_nodes([self._node(name) for name in names], ax)
+
+    def _node(self, name: str) -> plots.Node:
+        if name not in self.model.nodes:
+            raise unknown_name("node", name, self.model.nodes)
+        column, (measured, readings, _) = self.model.nodes.index(name), self.model._measurements
+        values = self._draws.pooled("node_value") if self._values is None else self._values
+        return plots.Node(
+            name, self._prior[:, column], values[:, column], self._weights, readings[measured == column]
+        )
+
+    def _title(self) -> str:
+        error = "" if self.is_bound else f" \N{PLUS-MINUS SIGN} {self.log_bayes_factor_error:.1%}"
+        return f"Bayes factor {'at most ' * self.is_bound}{factor_text(self.log_bayes_factor)}{error}"
