@@ -19,10 +19,13 @@ from bayesrel.core.errors import DataError, ImproperPosteriorError, unknown_name
 from bayesrel.core.prose import counted
 from bayesrel.core.settings import Settings
 from bayesrel.distributions.average_fit import DistributionAverageFit
-from bayesrel.distributions.design_values import SampleModel
 from bayesrel.distributions.location import estimate_location, estimate_notice, given_location
+from bayesrel.distributions.model import SampleModel, spelt
 from bayesrel.distributions.posteriors.bridging import bridge_evidence
+from bayesrel.distributions.posteriors.grid import ROUGH
 from bayesrel.distributions.single import Distribution, why_impossible
+from bayesrel.distributions.trust.notices import how_to_censor
+from bayesrel.distributions.trust.other_priors import Stated
 from bayesrel.engines.nuts import sampler_for
 from bayesrel.families.forms import Family, families_of, form_of, name_for_saving
 from bayesrel.families.prior import Expert, FamilyPrior, ParameterPrior, Reference, estimates_of, family_prior
@@ -135,7 +138,6 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
             raise unknown_name("evidence", evidence, _EVIDENCES)
         self.evidence, self.prior = evidence, self._by_family(prior)
         self._given_weights = self._checked_weights(prior_weights)
-        self._is_reference = True
         if isinstance(self.prior, dict):
             priors = [
                 family_prior(form_of(each), self._prior_of(name)) for name, each in self._chosen.items()
@@ -249,11 +251,53 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
         if not impossible:
             return
         problem = f"{', '.join(impossible)} cannot hold these data: {next(iter(impossible.values()))}"
+        censoring = how_to_censor(self.sample, self.location)
         if not any(self._given_weights[self.families.index(name)] for name in self._members):
-            raise DataError(
-                f"No family is left, because {problem}. Give a lower location, or add the normal."
-            )
-        self._notice(f"Weight zero, because {problem}. Give a lower location to keep them.")
+            way_out = censoring or "Give a lower location, or add the normal."
+            raise DataError(f"No family is left, because {problem}. {way_out}")
+        if censoring is None:
+            self._notice(f"Weight zero, because {problem}. Give a lower location to keep them.")
+            return
+        self._doubts = (
+            f"Weight zero, because {problem}. The answer is unsafe, since it rests on what is left "
+            f"({', '.join(self._members)}): a high level may be far too low, or a life negative. {censoring}",
+        )
+        self._notice(self._doubts[0])
+
+    @property
+    def _priors(self) -> Mapping[str, FamilyPrior]:
+        return {name: member._prior for name, member in self._members.items()}
+
+    @property
+    def _stated(self) -> Stated:
+        return {name: member._stated[name] for name, member in self._members.items()}
+
+    def _spelt(self, stated: Stated) -> str:
+        return f"prior={spelt(stated)}"
+
+    def _roughly(
+        self, like: DistributionAverageFit, prior: Stated, **arguments: Any
+    ) -> DistributionAverageFit:
+        # The measure changes no weight, so it cannot bring a negligible family back.
+        same_weights = prior == self._stated and arguments["expert"] == self.expert
+        kept = like._weights > (1e-7 if same_weights else -1)
+        names = [name for name, keep in zip(self.families, kept, strict=True) if keep]
+        other = DistributionAverage(
+            self.sample,
+            [self._chosen[name] for name in names],
+            self.location,
+            prior={name: each for name, each in prior.items() if name in names},
+            prior_weights=self._given_weights[kept],
+            evidence=self.evidence,
+            **arguments,
+        )
+        fit = DistributionAverageFit(other, "quadrature", Settings())
+        for name, member in other._members.items():
+            member._accuracy = ROUGH
+            if name in like._fits and member._prior.in_words() == self._priors[name].in_words():
+                fit._known[name] = like._fits[name]
+        _ = fit._weights
+        return fit
 
     def _log_unshared_constant(self, name: str) -> float:
         """Priors on the shapes alone leave every family one measure, d log(scale), without a constant."""

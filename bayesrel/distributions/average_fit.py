@@ -15,16 +15,15 @@ from bayesrel.core.codec import savable
 from bayesrel.core.display import Block
 from bayesrel.core.draws import Draws
 from bayesrel.core.errors import ApproximationError, DataError
-from bayesrel.core.fit import CrossCheck
 from bayesrel.core.marginals import ExactMarginal, Marginal
 from bayesrel.core.settings import Settings
 from bayesrel.distributions import plots
 from bayesrel.distributions.answers import wording
-from bayesrel.distributions.design_values import DesignValues
+from bayesrel.distributions.fit import SampleFit
 from bayesrel.distributions.single_fit import DistributionFit
 
 if TYPE_CHECKING:
-    import pymc
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from bayesrel.distributions.average import DistributionAverage
@@ -33,12 +32,12 @@ _UNKNOWN = ExactMarginal(math.nan, math.nan, lambda levels: np.full(len(levels),
 
 
 def _normalised(log_shares: Floats) -> Floats:
-    shares = np.exp(log_shares - log_shares.max())
-    return np.asarray(shares / shares.sum())
+    shares = np.exp(log_shares - np.fmax.reduce(log_shares))
+    return np.asarray(shares / np.nansum(shares))
 
 
 @savable("distributions.DistributionAverageFit")
-class DistributionAverageFit(DesignValues["DistributionAverage"]):
+class DistributionAverageFit(SampleFit["DistributionAverage"]):
     """The posterior of a `DistributionAverage`. Its summary has rows such as "weibull_shape"."""
 
     def __init__(
@@ -52,6 +51,7 @@ class DistributionAverageFit(DesignValues["DistributionAverage"]):
         super().__init__(model, method, settings, draws)
         self._bridged = bridged
         self._failures: dict[str, str] = {}
+        self._known: dict[str, DistributionFit] = {}
 
     def _state(self) -> Mapping[str, Any]:
         return {**super()._state(), "bridged": self._bridged}
@@ -66,10 +66,14 @@ class DistributionAverageFit(DesignValues["DistributionAverage"]):
                 fits[name] = DistributionFit(member, "nuts", self._settings, draws, self._bridged[name])
                 continue
             try:
-                fits[name] = member._fast(self._settings)
+                fits[name] = self._known.get(name) or member._fast(self._settings)
             except ApproximationError as error:
                 self._failures[name] = str(error)
         return fits
+
+    @property
+    def _by_name(self) -> Mapping[str, DistributionFit]:
+        return self._fits
 
     def _integrated(self, name: str) -> float:
         """The log evidence that is comparable across the families."""
@@ -137,7 +141,8 @@ class DistributionAverageFit(DesignValues["DistributionAverage"]):
         -------
         DataFrame
             A row for each family. Columns prior_weight, log_evidence, its error, weight,
-            laplace_log_evidence and laplace_weight; the last two are NaN if a likelihood has no peak.
+            laplace_log_evidence and laplace_weight; the last two are NaN for a likelihood with no peak, and
+            the other families then share that weight.
 
         Examples
         --------
@@ -173,15 +178,15 @@ class DistributionAverageFit(DesignValues["DistributionAverage"]):
             raise DataError(f"The {key} family has no posterior for these data; fit.notes says why.")
         return self._fits[key]
 
-    def plot_weights(self) -> Figure:
+    def plot_weights(self, ax: Axes | None = None) -> Figure:
         """Draw each family's posterior weight, with its prior weight.
 
         Examples
         --------
         >>> import bayesrel as br
-        >>> figure = br.DistributionAverage([31, 44, 38, 52]).fit().plot_weights()
+        >>> figure = br.DistributionAverage([31, 44, 38, 52], prior="haar").fit().plot_weights()
         """
-        return plots.weights(self.weights, self.model.prior_weights)
+        return plots.weights(self.weights, self.model.prior_weights, ax)
 
     def _weight_panel(self) -> tuple[pd.Series, pd.Series]:
         return self.weights, self.model.prior_weights
@@ -204,17 +209,9 @@ class DistributionAverageFit(DesignValues["DistributionAverage"]):
             rows |= {f"{name}_{key}": each for key, each in fit._marginals().items()}
         return rows
 
-    def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
-        return [
-            check
-            for name, fit in self._fits.items()
-            for check in fit._cross_checks(pymc_model, draws, f"{name}_")
-        ]
-
     def _concerns(self) -> Sequence[str]:
         return (
             *super()._concerns(),
-            *(concern for fit in self._fits.values() for concern in fit._evidence_concerns()),
             *(
                 f"Weight zero, because {name} could not be integrated. {why}"
                 for name, why in self._failures.items()

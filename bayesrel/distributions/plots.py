@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,17 @@ from scipy import special
 
 from bayesrel.core import arrays, plotting
 from bayesrel.core.arrays import Floats
-from bayesrel.core.errors import ApproximationError, unknown_name
+from bayesrel.core.errors import unknown_name
+from bayesrel.core.prose import counted
 from bayesrel.distributions.answers.predictive import Predictive
 from bayesrel.distributions.answers.wording import percent
+from bayesrel.distributions.posteriors.base import Posterior
 from bayesrel.families.forms import BUILT_IN, Form, form_of
 from bayesrel.families.positions import plotting_positions
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from bayesrel.distributions.design_values import DesignValues
 
 _CURVE_POINTS, _MOST_MARKERS = 21, 1000
 _PAPERS = ("weibull", "lognormal", "normal", "gumbel", "loglogistic")
@@ -29,8 +30,23 @@ _NEAREST_PAPER = {"exponential": "weibull", "rayleigh": "weibull", "gamma": "wei
 _FRACTIONS = (*10.0 ** np.arange(-9, -2), 0.003, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999, 0.9999)
 
 
-def _observed(fit: DesignValues[Any]) -> tuple[Floats, Floats]:
-    sample = fit.model.sample
+class Drawable(Protocol):
+    @property
+    def _predictive(self) -> Predictive: ...
+
+    @property
+    def _plugged_in(self) -> Any:
+        """Something with a ``_predictive`` from the maximum-likelihood estimates, or None."""
+
+    def _weight_panel(self) -> tuple[pd.Series, pd.Series] | None: ...
+
+
+def _heaviest_first(fit: Drawable) -> list[tuple[float, Posterior]]:
+    return sorted(fit._predictive.members, key=lambda pair: -pair[0])
+
+
+def _observed(fit: Drawable) -> tuple[Floats, Floats]:
+    sample = fit._predictive.sample
     values, fractions = plotting_positions(sample)
     # What ended before anything was watched cannot be seen, so that part comes from the fit.
     unseen = fit._predictive.rough_tail(float(sample.truncation.min()), False)
@@ -46,23 +62,20 @@ def _quantiles(predictive: Predictive, tails: Floats, upper: bool) -> Floats:
     return np.array([predictive.rough_quantile(tail, upper) for tail in tails.tolist()])
 
 
-def _curves(fit: DesignValues[Any], tails: Floats, upper: bool, prob: float) -> tuple[Floats, list[Any]]:
+def _curves(fit: Drawable, tails: Floats, upper: bool, prob: float) -> tuple[Floats, list[Any]]:
     """The credible band, and each line's values with its style."""
     levels = arrays.interval_levels(prob)[::2]
     band = np.array([fit._predictive.quantile_limits(tail, upper, levels) for tail in tails.tolist()]).T
     style = {"label": "Predictive", "color": plotting.BLUE, "linewidth": 2.2, "zorder": 3}
     lines = [(_quantiles(fit._predictive, tails, upper), style)]
-    with contextlib.suppress(ApproximationError):
+    if fit._plugged_in is not None:
         style = {"label": "Maximum likelihood", "color": plotting.RED, "linestyle": "--", "linewidth": 1.4}
-        lines.append((_quantiles(fit.maximum_likelihood._predictive, tails, upper), style))
-    if len(fit._weighted) > 1:
-        heaviest = sorted(fit._weighted, key=lambda pair: -pair[0])[:3]
-        for (weight, each), colour in zip(
-            heaviest, (plotting.GREEN, plotting.PURPLE, plotting.ORANGE), strict=False
-        ):
-            if weight >= 0.02:
-                style = {"label": f"{each.model.family} ({percent(weight)})", "color": colour, "linewidth": 1}
-                lines.append((_quantiles(each._predictive, tails, upper), style))
+        lines.append((_quantiles(fit._plugged_in._predictive, tails, upper), style))
+    colours = (plotting.GREEN, plotting.PURPLE, plotting.ORANGE)
+    for (weight, each), colour in zip(_heaviest_first(fit), colours, strict=False):
+        if 0.02 <= weight < 1:
+            style = {"label": f"{each.form.name} ({percent(weight)})", "color": colour, "linewidth": 1}
+            lines.append((_quantiles(replace(fit._predictive, members=[(1.0, each)]), tails, upper), style))
     return band, lines
 
 
@@ -83,14 +96,15 @@ def _limits(data: Floats, curves: Floats, reach: float) -> tuple[float, float]:
     return low - 0.04 * (high - low), high + 0.04 * (high - low)
 
 
-def _draw_return_levels(axes: Any, fit: DesignValues[Any], longest: float, prob: float) -> None:
+def return_levels(fit: Drawable, longest: float, prob: float, ax: Axes | None) -> Figure:
+    figure, axes = plotting.new_figure(ax=ax)
     values, fractions = _observed(fit)
     longest = max(longest, 1.2 / (1 - fractions.max(initial=0.0)))
     periods = 1 + np.geomspace(0.02, longest - 1, _CURVE_POINTS)
     band, lines = _curves(fit, 1 / periods, True, prob)
-    low, high = _limits(fit.model.sample._recorded, np.concatenate([*band, lines[0][0]]), 3)
+    low, high = _limits(fit._predictive.sample._recorded, np.concatenate([*band, lines[0][0]]), 3)
     # The predictive line is the answer, so it gets more room than the band.
-    high = max(high, _limits(fit.model.sample._recorded, lines[0][0], 10)[1])
+    high = max(high, _limits(fit._predictive.sample._recorded, lines[0][0], 10)[1])
     far = 100 * (high - low)
     axes.fill_between(periods, *np.clip(band, low - far, high + far), **_band_style(prob))
     for levels, style in lines:
@@ -99,29 +113,31 @@ def _draw_return_levels(axes: Any, fit: DesignValues[Any], longest: float, prob:
     axes.set(xscale="log", xlim=(0.95, longest), ylim=(low, high), title="Return levels")
     axes.set(
         xlabel="Return period (years, for annual maxima)",
-        ylabel=plotting.label(fit.model.sample.name or "Level"),
+        ylabel=plotting.label(fit._predictive.sample.name or "Level"),
     )
     axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.0f}")
     axes.legend(frameon=False, loc="upper left", fontsize="small")
+    return figure
 
 
-def _paper(fit: DesignValues[Any], asked: str | None) -> Form:
+def _paper(fit: Drawable, asked: str | None) -> Form:
     if asked is not None:
         if (name := form_of(asked).name) not in _PAPERS:
             raise unknown_name("probability paper", asked, _PAPERS)
         return BUILT_IN[name]
-    forms = [each.model._form for _, each in sorted(fit._weighted, key=lambda pair: -pair[0])]
+    forms = [each.form for _, each in _heaviest_first(fit)]
     positive = [form for form in forms if form.logarithmic]
-    form = positive[0] if positive and fit.model.sample._is_life_data else forms[0]
+    form = positive[0] if positive and fit._predictive.sample._is_life_data else forms[0]
     fallback = _NEAREST_PAPER.get(form.name, "lognormal" if form.logarithmic else "normal")
     return BUILT_IN[form.name if form.name in _PAPERS else fallback]
 
 
-def _draw_probability(axes: Any, fit: DesignValues[Any], asked: str | None, prob: float) -> None:
+def probability_paper(fit: Drawable, asked: str | None, prob: float, ax: Axes | None) -> Figure:
     from matplotlib import ticker
 
-    sample, paper, (values, fractions) = fit.model.sample, _paper(fit, asked), _observed(fit)
-    origin = fit.model.location if paper.logarithmic else 0.0
+    sample, paper, (values, fractions) = fit._predictive.sample, _paper(fit, asked), _observed(fit)
+    figure, axes = plotting.new_figure(ax=ax)
+    origin = fit._predictive.location if paper.logarithmic else 0.0
     least = min(fractions.min(initial=1.0) / 3, 0.01)
     most = 1 - (1 - fractions.max(initial=0.0)) / 2.2
     levels = special.expit(np.linspace(special.logit(least), special.logit(most), _CURVE_POINTS))
@@ -167,15 +183,11 @@ def _draw_probability(axes: Any, fit: DesignValues[Any], asked: str | None, prob
     axes.set_yticks(height(ticks), [f"{100 * each:g}%" for each in ticks])
     name = plotting.label(sample.name or ("Life" if sample._is_life_data else "Value"))
     axes.set(ylim=height([least, most]), title=f"{paper.name.capitalize()} probability paper")
-    axes.set(
-        xlabel=f"{name} \N{MINUS SIGN} {origin:g}"
-        if origin > 0
-        else f"{name} + {-origin:g}"
-        if origin
-        else name
-    )
+    sign = "\N{MINUS SIGN}" if origin > 0 else "+"
+    axes.set(xlabel=f"{name} {sign} {abs(origin):g}" if origin else name)
     axes.set(ylabel="Fraction failed" if sample._is_life_data else "Fraction at or below")
     axes.legend(frameon=False, loc="upper left", fontsize="small")
+    return figure
 
 
 def _draw_weights(axes: Any, posterior: pd.Series, prior: pd.Series) -> None:
@@ -190,34 +202,31 @@ def _draw_weights(axes: Any, posterior: pd.Series, prior: pd.Series) -> None:
     )
 
 
-def return_levels(fit: DesignValues[Any], longest: float, prob: float) -> Figure:
-    figure, axes = plotting.new_figure()
-    _draw_return_levels(axes, fit, longest, prob)
-    return figure
-
-
-def probability_paper(fit: DesignValues[Any], paper: str | None, prob: float) -> Figure:
-    figure, axes = plotting.new_figure()
-    _draw_probability(axes, fit, paper, prob)
-    return figure
-
-
-def weights(posterior: pd.Series, prior: pd.Series) -> Figure:
-    figure, axes = plotting.new_figure(size=(6, 1.6 + 0.35 * len(posterior)))
+def weights(posterior: pd.Series, prior: pd.Series, ax: Axes | None) -> Figure:
+    figure, axes = plotting.new_figure(size=(6, 1.6 + 0.35 * len(posterior)), ax=ax)
     _draw_weights(axes, posterior, prior)
     return figure
 
 
-def overview(fit: DesignValues[Any], *, lives: bool, longest: float = 2000, prob: float = 0.95) -> Figure:
+def overview(
+    fit: Drawable, *, lives: bool, longest: float = 2000, prob: float = 0.95, ax: Axes | None = None
+) -> Figure:
     """Probability paper for lives or return levels for loads, beside the weights of an average."""
-    panel = fit._weight_panel()
-    if panel is None:
-        figure, axes = plotting.new_figure()
-    else:
-        figure, (axes, side) = plotting.new_figure(1, 2, size=(10.5, 4.8), width_ratios=(3, 1))
+    if (panel := fit._weight_panel()) is not None:
+        _, (ax, side) = plotting.new_figure(1, 2, size=(10.5, 4.8), ax=ax, width_ratios=(3, 1))
         _draw_weights(side, *panel)
-    if lives:
-        _draw_probability(axes, fit, None, prob)
-    else:
-        _draw_return_levels(axes, fit, longest, prob)
+    return probability_paper(fit, None, prob, ax) if lives else return_levels(fit, longest, prob, ax)
+
+
+def forecast(table: pd.DataFrame, units: int, name: str | None, prob: float, ax: Axes | None) -> Figure:
+    """From the mean and the limits of the count, by horizon."""
+    figure, axes = plotting.new_figure(ax=ax)
+    horizons, (mean, lower, _, upper) = [0, *table.index], np.vstack([np.zeros(4), table]).T
+    plotting.band(axes.fill_between, horizons, (lower, upper), 0.15, f"{100 * prob:g}% prediction band")
+    axes.plot(horizons, mean, color=plotting.BLUE, linewidth=2.2, label="Expected")
+    axes.set(xlim=(0, horizons[-1]), ylim=(0, max(1.05 * upper[-1], 1)), ylabel="Failures from now on")
+    axes.set(xlabel=f"Further age ({plotting.label(name)})" if name else "Further age")
+    axes.set_title(f"Forecast for {counted(units, 'unit')} still running")
+    axes.locator_params(axis="y", integer=True)
+    axes.legend(frameon=False, loc="upper left", fontsize="small")
     return figure

@@ -14,15 +14,19 @@ from bayesrel.core.codec import savable
 from bayesrel.core.draws import Layout
 from bayesrel.core.errors import DataError
 from bayesrel.core.settings import Settings
-from bayesrel.distributions.design_values import SampleModel
 from bayesrel.distributions.location import estimate_location, estimate_notice, given_location
+from bayesrel.distributions.model import SampleModel, spelt
 from bayesrel.distributions.posteriors.bridging import bridge_evidence
 from bayesrel.distributions.posteriors.collapsed import CLOSED_FORMS, collapsed_type
+from bayesrel.distributions.posteriors.grid import ROUGH
 from bayesrel.distributions.single_fit import DistributionFit
+from bayesrel.distributions.trust.notices import how_to_censor
+from bayesrel.distributions.trust.other_priors import Stated
 from bayesrel.engines.nuts import sampler_for
+from bayesrel.engines.quadrature import Accuracy
 from bayesrel.families import propriety
 from bayesrel.families.forms import Family, Form, form_of, name_for_saving
-from bayesrel.families.prior import Expert, ParameterPrior, Reference, estimates_of, family_prior
+from bayesrel.families.prior import Expert, FamilyPrior, ParameterPrior, Reference, estimates_of, family_prior
 from bayesrel.families.sample import Sample, as_sample
 
 _NO_FAILURES = (
@@ -89,6 +93,8 @@ class Distribution(SampleModel["DistributionFit"]):
     38
     """
 
+    _accuracy: Accuracy | None = None
+
     def __init__(
         self,
         family: str | Family,
@@ -118,7 +124,8 @@ class Distribution(SampleModel["DistributionFit"]):
         if reason := why_impossible(self._form, self.sample, given):
             raise DataError(
                 f"The {self.family} family cannot hold these data: {reason}. Give a lower location, or "
-                "choose a family without a lower limit, such as the normal or the Gumbel."
+                "choose a family without a lower limit, such as the normal or the Gumbel. "
+                f"{how_to_censor(self.sample, given) or ''}".rstrip()
             )
         self._origin = given if self._form.logarithmic else None
         self._rows = self.sample._rows(self._origin)
@@ -136,6 +143,22 @@ class Distribution(SampleModel["DistributionFit"]):
             key: getattr(self, key) for key in ("location", "prior", "reference", "expert") - changes.keys()
         }
         return Distribution(self._family, self.sample, **given, **changes)
+
+    @property
+    def _priors(self) -> Mapping[str, FamilyPrior]:
+        return {self.family: self._prior}
+
+    @property
+    def _stated(self) -> Stated:
+        return {self.family: self.prior if isinstance(self.prior, dict) else {}}
+
+    def _spelt(self, stated: Stated) -> str:
+        return f"prior={spelt(stated[self.family])}"
+
+    def _roughly(self, like: Any, prior: Stated, **arguments: Any) -> DistributionFit:
+        other = self._with(prior=prior[self.family], **arguments)
+        other._accuracy = ROUGH
+        return other._fast()
 
     def _fast(self, settings: Settings | None = None, method: str | None = None) -> DistributionFit:
         method = method or ("exact" if self._closed_form else "quadrature")

@@ -15,30 +15,23 @@ from bayesrel.core.codec import savable
 from bayesrel.core.display import Block
 from bayesrel.core.draws import Draws
 from bayesrel.core.errors import ImproperPosteriorError
-from bayesrel.core.fit import CrossCheck
 from bayesrel.core.marginals import ExactMarginal, Marginal
 from bayesrel.core.settings import Settings
 from bayesrel.distributions.answers import wording
 from bayesrel.distributions.answers.maximum_likelihood import Estimate, maximise
-from bayesrel.distributions.design_values import DesignValues
-from bayesrel.distributions.posteriors import bridging
+from bayesrel.distributions.fit import SampleFit
 from bayesrel.distributions.posteriors.base import IntegratedPosterior, Posterior, SampledPosterior
 from bayesrel.distributions.posteriors.grid import GridPosterior
-from bayesrel.families.likelihood import pointwise_log_likelihood
 from bayesrel.families.propriety import improper
 
 if TYPE_CHECKING:
-    import pymc
-
     from bayesrel.distributions.single import Distribution
 
 _LARGEST_ERROR = {"exact": 2e-3, "quadrature": 2e-3, "nuts": 0.2}
-# Beyond this many draws times rows, ``idata`` goes without its log likelihood, to bound its memory.
-_MOST_POINTWISE = 10_000_000
 
 
 @savable("distributions.DistributionFit")
-class DistributionFit(DesignValues["Distribution"]):
+class DistributionFit(SampleFit["Distribution"]):
     """The posterior of a `Distribution`. Its summary has a row for each parameter.
 
     Under a reference prior, the scale of a Weibull, gamma or log-logistic has no posterior mean, so read its
@@ -63,19 +56,21 @@ class DistributionFit(DesignValues["Distribution"]):
     def _posterior(self) -> Posterior:
         prior, rows = self.model._prior, self.model._rows
         if self._bridged is not None:
-            return SampledPosterior(prior.form, self._working_draws(), *self._bridged)
+            return SampledPosterior(prior.form, self._working_points(self._draws), *self._bridged)
         forced = self.method == "quadrature" and self.model._closed_form
         collapsed = None if forced else self.model._collapsed
         try:
             with np.errstate(all="ignore"):
-                return GridPosterior(prior, rows) if collapsed is None else collapsed(prior, rows)
+                return (
+                    collapsed(prior, rows) if collapsed else GridPosterior(prior, rows, self.model._accuracy)
+                )
         except ImproperPosteriorError:
             raise improper(prior, "its density does not die away within any plausible range") from None
 
-    def _working_draws(self) -> Floats:
+    def _working_points(self, draws: Draws, prefix: str = "") -> Floats:
         axes = self.model._form.axes
         # A draw beyond the floats is held at their edge.
-        columns = [np.clip(each.working(self._draws.pooled(each.name)), -1e300, 1e300) for each in axes]
+        columns = [np.clip(each.working(draws.pooled(prefix + each.name)), -1e300, 1e300) for each in axes]
         return np.column_stack(columns)
 
     def _named(self, points: Floats) -> dict[str, Floats]:
@@ -87,6 +82,10 @@ class DistributionFit(DesignValues["Distribution"]):
     @property
     def _weighted(self) -> Sequence[tuple[float, DistributionFit]]:
         return [(1.0, self)]
+
+    @property
+    def _by_name(self) -> Mapping[str, DistributionFit]:
+        return {self.model.family: self}
 
     def _parameter_name(self, family: str, parameter: str) -> str:
         return parameter
@@ -134,20 +133,6 @@ class DistributionFit(DesignValues["Distribution"]):
             rows[each.name] = ExactMarginal(value, 0.0, partial(np.full_like, fill_value=value))
         return {name: rows[name] for name in self.model._names}
 
-    def _log_likelihood(self) -> Mapping[str, Floats]:
-        model, shape = self.model, self._draws.shape
-        if shape[0] * shape[1] * len(model.sample.count) > _MOST_POINTWISE:
-            return {}
-        terms = pointwise_log_likelihood(model._form, model.sample, model._origin, self._working_draws())
-        return {"y": terms.reshape(*shape, -1)}
-
-    def _cross_checks(self, pymc_model: pymc.Model, draws: Draws, prefix: str = "") -> Sequence[CrossCheck]:
-        if not bridging.is_ours(pymc_model, prefix):
-            return ()
-        found = bridging.bridge_evidence(pymc_model, draws, prefix, len(self.model.sample.count), self.seed)
-        error = float(np.hypot(found.error, self.log_evidence_error))
-        return [CrossCheck(f"{prefix}log_evidence", self.log_evidence, found.log_evidence, error)]
-
     def _evidence_concerns(self) -> Sequence[str]:
         if self.log_evidence_error <= _LARGEST_ERROR[self.method]:
             return ()
@@ -158,9 +143,6 @@ class DistributionFit(DesignValues["Distribution"]):
 
     def _own_check(self) -> str | None:
         return f"The estimated error of the log evidence is {self.log_evidence_error:.1g}."
-
-    def _concerns(self) -> Sequence[str]:
-        return (*super()._concerns(), *self._evidence_concerns())
 
     def _answer(self) -> Sequence[Block]:
         return wording.answer(self).blocks

@@ -4,6 +4,7 @@ A point is named by normal scores: the first fixes its quantile on the outer axi
 quantile given those before (Rosenblatt's transformation). Between slices, quantiles are interpolated.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -20,7 +21,7 @@ SCORES = np.linspace(-8.0, 8.0, 401)
 _USABLE_DEPTH = 45.0
 
 
-def _stencil(place: Floats, first: Integers, last: Integers, order: int) -> tuple[Integers, Floats]:
+def stencil(place: Floats, first: Integers, last: Integers, order: int) -> tuple[Integers, Floats]:
     """Lagrange interpolation at fractional indices: neighbours and coefficients, along a new first axis."""
     size = np.minimum(order, last - first + 1)
     start = np.clip(np.floor(place).astype(np.int64) - (order // 2 - 1), first, last - size + 1)
@@ -56,7 +57,7 @@ class _Quantiles:
         first, last = self.first[:, None], self.last[:, None]
         fractions = np.linspace(0, 1, int(np.clip(100_000 // count, 300, 3000)))
         places = first + (last - first) * fractions
-        neighbours, coefficients = _stencil(places, first, last, 6 if count < 200 else 4)
+        neighbours, coefficients = stencil(places, first, last, 6 if count < 200 else 4)
         relative = np.maximum(np.nan_to_num(log_value - level.log_integral[owner], nan=-np.inf), -100)
         near = relative[neighbours]
         # The ceiling stops a polynomial from overshooting beside a cliff.
@@ -101,7 +102,7 @@ class RosenblattMap:
                 level = self._levels[axis]
                 place = _at_scores(level.places, slices, column)
                 order = 6 if self.dimension == 2 else 4
-                neighbours, coefficients = _stencil(place, level.first[slices], level.last[slices], order)
+                neighbours, coefficients = stencil(place, level.first[slices], level.last[slices], order)
                 slices = level.order[neighbours].reshape(-1, count)
                 shares = (coefficients * shares).reshape(-1, count)
         return points, slices, shares
@@ -110,14 +111,22 @@ class RosenblattMap:
         """Independent normal scores of shape (count, dimension) give independent draws."""
         return self._descend(scores)[0]
 
-    def conditionals(self, axis: int) -> tuple[Floats, Floats, Floats]:
-        """A dense rule over the axes before ``axis``: points, weights, and their quantiles of ``axis``."""
-        scores = _dense_scores(axis)
-        weights = np.exp(-np.sum(scores**2, axis=1) / 2)
-        points, slices, shares = self._descend(scores)
-        blend = np.zeros((len(scores), len(self._tables[axis])))
-        np.add.at(blend, (np.arange(len(scores)), slices), shares)
-        return points, weights / weights.sum(), np.maximum.accumulate(blend @ self._tables[axis], axis=1)
+    def grid(self, outer: Floats, inner: Floats) -> tuple[Floats, Floats]:
+        """The outer axes' points at every combination of the ``outer`` scores.
+
+        Each has a row of the last axis at the ``inner`` scores, which are among `SCORES`.
+        """
+        points, slices, shares = self._descend(
+            np.array(list(itertools.product(outer, repeat=self.dimension - 1)))
+        )
+        table = self._tables[-1][:, np.isin(SCORES, inner)]
+        return points, np.maximum.accumulate(np.einsum("sp,spk->pk", shares, table[slices]), axis=1)
+
+
+def grid_scores(dimension: int) -> Floats:
+    """Some of `SCORES`, centred on zero: fewer for more axes."""
+    stride = (1, 3, 12)[dimension - 1]
+    return SCORES[SCORES.size // 2 % stride :: stride]
 
 
 def normal_lattice(size: int, dimension: int, radius: float = 6.5) -> tuple[Floats, Floats]:
@@ -136,13 +145,3 @@ def normal_lattice(size: int, dimension: int, radius: float = 6.5) -> tuple[Floa
     scores = scores[np.sum(scores**2, axis=1) <= radius**2]
     weights = np.exp(-np.sum(scores**2, axis=1) / 2)
     return scores, weights / weights.sum()
-
-
-def _dense_scores(dimension: int) -> Floats:
-    if dimension < 2:
-        return np.linspace(-8, 8, 801)[:, None] if dimension else np.empty((1, 0))
-    # A square lattice turned by an irrational slope, so that no two points share either score.
-    across, along = np.meshgrid(*[0.2 * np.arange(-35, 36)] * 2)
-    turn = math.atan((math.sqrt(5) - 1) / 2)
-    turned = ((across + 1j * along) * np.exp(1j * turn))[np.hypot(across, along) <= 7]
-    return np.column_stack([turned.real, turned.imag])

@@ -156,7 +156,8 @@ class Family:
     ...     import pymc as pm
     ...     return pm.Gumbel.dist(0, 1)
     >>> frechet = br.Family("frechet", stats.gumbel_r, gumbel, logarithmic=True)
-    >>> list(br.DistributionAverage([31, 44, 38, 52, 95], ["weibull", frechet]).fit().weights.index)
+    >>> model = br.DistributionAverage([31, 44, 38, 52, 95], ["weibull", frechet], prior="haar")
+    >>> list(model.fit().weights.index)
     ['weibull', 'frechet']
     """
 

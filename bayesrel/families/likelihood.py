@@ -41,6 +41,10 @@ class Terms:
     def below(self, y: Floats) -> Floats:
         return self.standard.log_tail((y - self.location) / self.spread, self.shape, False)
 
+    def quantile(self, tail: float, upper: bool) -> Floats:
+        """The y that has probability ``tail`` above it, or below it."""
+        return self.location + self.spread * self.standard.quantile(tail, self.shape, upper)
+
     def between(self, ends: Floats) -> Floats:
         """The two ends lie along the last axis."""
         lower, upper = ends[..., 0], ends[..., 1]

@@ -8,12 +8,10 @@ import numpy as np
 from scipy import special
 
 from bayesrel.core.arrays import Floats
-from bayesrel.families import log_gamma
+from bayesrel.families import log_gamma, proper_priors
 from bayesrel.families.forms import Parameter
 from bayesrel.families.prior import FamilyPrior
-from bayesrel.priors.beta import Beta
-from bayesrel.priors.normal import Normal
-from bayesrel.priors.parameter import BoundedJeffreys, Gamma, LogNormal, LogUniform, Uniform
+from bayesrel.priors.parameter import BoundedJeffreys, Fixed
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
@@ -45,32 +43,13 @@ def log_prior_of(prior: FamilyPrior, parameter: Parameter) -> Callable[[Floats],
     if isinstance(stated, BoundedJeffreys):
         log_mass = _log_mass(reference, *prior.working_support(parameter))
         return lambda working: reference(working) - log_mass
+    assert not isinstance(stated, Fixed)
     lower, upper = prior.support(parameter)
 
     def log_density(working: Floats) -> Floats:
         x = parameter.natural(working)
         log_x = parameter.power * working if parameter.power else np.log(np.abs(x))
-        match stated:
-            case Uniform():
-                density = np.full_like(x, -math.log(upper - lower))
-            case LogUniform():
-                density = -log_x - math.log(math.log(upper) - math.log(lower))
-            case Gamma(shape, rate):
-                density = log_gamma.log_pdf(log_x + math.log(rate / shape), np.array(shape)) - log_x
-            case LogNormal(median, sigma):
-                score = (log_x - math.log(median)) / sigma
-                density = -(score**2) / 2 - _LOG_ROOT_TWO_PI - math.log(sigma) - log_x
-            case Normal(mean, sd):
-                # Mirrored so that the mass within the support is a difference of small tails.
-                near, far = sorted((each - mean) / sd * (1 if mean > 0 else -1) for each in (lower, upper))
-                whole = special.log_ndtr(far)
-                log_mass = whole + np.log(-np.expm1(special.log_ndtr(near) - whole))
-                density = -(((x - mean) / sd) ** 2) / 2 - _LOG_ROOT_TWO_PI - math.log(sd) - log_mass
-            case Beta(alpha, beta):
-                length = upper - lower
-                rise, fall = (np.maximum(gap / length, 1e-16) for gap in (x - lower, upper - x))
-                density = (alpha - 1) * np.log(rise) + (beta - 1) * np.log(fall)
-                density -= special.betaln(alpha, beta) + math.log(length)
+        density = proper_priors.log_density(stated, x, log_x, lower, upper)
         return density + log_x if parameter.power else density
 
     return log_density

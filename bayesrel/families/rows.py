@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from bayesrel.families.sample import Sample
 
 _CONDENSE_ABOVE = 500
-_GAUSS_NODES = 5
+_TIGHT_NODES, _KEPT_AT_ENDS = 10, 2
 
 
 class Group(NamedTuple):
@@ -35,17 +35,17 @@ def _group(values: Floats, units: Floats, chosen: Flags) -> Group:
     return Group(distinct, np.bincount(position.ravel(), units[chosen]).astype(np.float64))
 
 
-def _gauss_rule(group: Group) -> Group:
-    """A few weighted values with the same first nine moments (Stieltjes' recurrence, then Golub-Welsch)."""
+def _gauss_rule(group: Group, size: int = 5) -> Group:
+    """A few weighted values with the same first 2 * size - 1 moments (Stieltjes, then Golub-Welsch)."""
     values, units = group
-    if len(values) <= 2 * _GAUSS_NODES:
+    if len(values) <= 2 * size:
         return group
     middle, half = (values[0] + values[-1]) / 2, (values[-1] - values[0]) / 2
     scaled = (values - middle) / half
     previous, current = np.zeros_like(scaled), np.sqrt(units / units.sum())
     diagonal: list[float] = []
     beside = [0.0]
-    while len(diagonal) < _GAUSS_NODES and (not diagonal or beside[-1] > 1e-6):
+    while len(diagonal) < size and (not diagonal or beside[-1] > 1e-6):
         diagonal.append(float(scaled @ current**2))
         following = (scaled - diagonal[-1]) * current - beside[-1] * previous
         beside.append(float(np.linalg.norm(following)))
@@ -54,10 +54,15 @@ def _gauss_rule(group: Group) -> Group:
     return Group(middle + half * nodes, units.sum() * vectors[0] ** 2)
 
 
-def _condense(group: Group) -> Group:
+def condense(group: Group, tight: bool = False) -> Group:
+    """Gauss rules, which sum a smooth function almost exactly in a few terms: in pieces, or if tight one."""
     values, units = group
-    if len(values) <= _CONDENSE_ABOVE:
+    if len(values) <= (2 * (_TIGHT_NODES + _KEPT_AT_ENDS) if tight else _CONDENSE_ABOVE):
         return group
+    if tight:
+        ends = _KEPT_AT_ENDS
+        middle = _gauss_rule(Group(values[ends:-ends], units[ends:-ends]), _TIGHT_NODES)
+        return Group(*(np.concatenate([a[:ends], b, a[-ends:]]) for a, b in zip(group, middle, strict=True)))
     # The pieces shrink towards both ends, where a support may end and where a tail decides the fit.
     ranks = 8 * 3 ** np.arange(int(math.log(len(values) / 16, 3)) + 1)
     even = np.searchsorted(values, np.linspace(values[0], values[-1], 21)[1:-1])
@@ -117,7 +122,7 @@ class Rows:
         groups = self.exact, self.right, self.left, self.truncated
         if all(len(group.values) <= _CONDENSE_ABOVE for group in groups):
             return self
-        exact, right, left, truncated = map(_condense, groups)
+        exact, right, left, truncated = map(condense, groups)
         return replace(self, exact=exact, right=right, left=left, truncated=truncated)
 
     @cached_property

@@ -36,13 +36,13 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
             "Gumbel 100-year level": ("gumbel", Sample(rng.gumbel(100, 20, n)), 0.99, flood),
         }
         for case, (family, sample, level, truth) in cases.items():
-            jeffreys = Distribution(family, sample).fit()
+            jeffreys = Distribution(family, sample, prior="jeffreys").fit()
             fits: dict[str, Any] = {
                 "Jeffreys": jeffreys,
                 "right-Haar": Distribution(family, sample, prior="haar").fit(),
             }
             if family == "gumbel":
-                fits["seven families"] = DistributionAverage(sample).fit()
+                fits["seven families"] = DistributionAverage(sample, prior="jeffreys").fit()
             score = _wald_score(jeffreys, level, truth)
             for prob in PROBS:
                 hits = {"maximum likelihood": bool(score <= special.ndtri((1 + prob) / 2))}

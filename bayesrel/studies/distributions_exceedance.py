@@ -20,7 +20,7 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
         for n in (5, 10, 30):
             values = truth.rvs(size=n, random_state=rng)
             jeffreys, haar = (
-                Distribution(family, values).fit(),
+                Distribution(family, values, prior="jeffreys").fit(),
                 Distribution(family, values, prior="haar").fit(),
             )
             methods = {

@@ -44,7 +44,11 @@ def _simulate(family: str, n: int, rng: np.random.Generator) -> Floats:
 
 def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
     return [
-        {"truth": family, "n": n, **DistributionAverage(_simulate(family, n, rng)).fit().weights}
+        {
+            "truth": family,
+            "n": n,
+            **DistributionAverage(_simulate(family, n, rng), prior="jeffreys").fit().weights,
+        }
         for family in PAPER_FAMILIES
         for n in _SIZES
     ]

@@ -29,7 +29,7 @@ def test_lives_give_the_librarys_answer(run, tmp_path):
         SAMPLES / "pump_lives.csv", "--quantile", 0.1, "--exceedance", 500, "--save", tmp_path / "fit.nc"
     )
     sample = br.Sample([412.5, 655.25, 700, 893.5, 1210.75, 1500], [0, 0, 1, 0, 0, 1], [1, 1, 3, 2, 1, 12])
-    fit = br.DistributionAverage(sample).fit()
+    fit = br.DistributionAverage(sample, prior="jeffreys").fit()
     assert result["weights"] == pytest.approx(fit.weights.to_dict())
     assert result["quantile"][0]["predictive"] == pytest.approx(fit.quantile(0.1))
     assert result["by_family"]["exceedance"][0]["gamma"] == pytest.approx(fit.family("gamma").exceedance(500))
@@ -50,7 +50,7 @@ def test_text_plot_and_report(capsys, tmp_path):
 def test_a_blank_is_noticed_and_is_no_zero(run, text):
     result = run(text)
     assert result["weights"] == pytest.approx(
-        br.DistributionAverage([31, 44, 38, 52]).fit().weights.to_dict()
+        br.DistributionAverage([31, 44, 38, 52], prior="jeffreys").fit().weights.to_dict()
     )
     assert "line 3" in " ".join(result["notes"])
 

@@ -6,10 +6,15 @@ from scipy import integrate, special, stats
 
 import bayesrel as br
 from bayesrel.distributions.posteriors.grid import GridPosterior
+from bayesrel.engines.roots import solve_tail
+from bayesrel.engines.rosenblatt import grid_scores
+from bayesrel.engines.score_grid import GridFunction
 from bayesrel.families import log_gamma
 from bayesrel.families.forms import BUILT_IN, PAPER_FAMILIES
 from bayesrel.families.likelihood import log_likelihood
+from tests.distributions.marks import SMALL_SAMPLES
 
+pytestmark = SMALL_SAMPLES
 INF = np.inf
 VALUES = np.array([31.0, 44, 38, 52, 71])
 MIXED = br.Sample.from_intervals(
@@ -145,6 +150,28 @@ def test_credible_limits_of_an_average_match_its_draws():
     limits = fit.return_level_interval(100, prob=0.9).iloc[0]
     shares = [sum(fit.weights[name] * np.mean(levels[name] <= limit) for name in levels) for limit in limits]
     assert shares == pytest.approx([0.05, 0.5, 0.95], abs=0.004)
+
+
+def test_a_gev_limit_whose_level_runs_along_the_rows_of_a_lattice():
+    """A separate grid puts the upper limit at 2449 to 2454, and 0.001 sd is 0.5."""
+    exact = [212, 305, 178, 451, 267, 389, 233, 720, 198, 341, 286, 530, 254, 410]
+    sample = br.Sample.from_intervals([*exact, 0, 400, 650], [*exact, 190, 600, INF], [1] * 14 + [3, 1, 1])
+    assert 2449 <= br.Distribution("gev", sample).fit().return_level_interval(100)["upper"].item() <= 2454
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_credible_limits_hold_in_every_direction(dimension):
+    """exp(a . scores) is lognormal, however a lies across the grid."""
+    scores = np.stack(np.meshgrid(*[grid_scores(dimension)] * dimension, indexing="ij"), axis=-1)
+    golden = (np.sqrt(5) - 1) / 2
+    for slopes in [[1, 0, 0], [1, 1, 1], [golden, 1, 0.05], *np.random.default_rng(0).normal(size=(6, 3))]:
+        direction = slopes[:dimension] / np.linalg.norm(slopes[:dimension])
+        function = GridFunction(np.exp(0.7 * scores @ direction))
+        found = (
+            np.log([solve_tail(function.tail, each, False, 1.0, 1.0) for each in (1e-4, 0.025, 0.5, 0.975)])
+            / 0.7
+        )
+        assert found == pytest.approx(stats.norm.ppf([1e-4, 0.025, 0.5, 0.975]), abs=3e-4)
 
 
 def test_moments_that_do_not_exist():

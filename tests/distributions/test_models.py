@@ -11,7 +11,9 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.families.positions import plotting_positions
+from tests.distributions.marks import SMALL_SAMPLES
 
+pytestmark = SMALL_SAMPLES
 P, INF = br.priors, np.inf
 VALUES = [31, 44, 38, 52, 71]
 

@@ -6,8 +6,9 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.priors.parameter import Fixed, QuantileEstimate
+from tests.distributions.marks import SMALL_SAMPLES
 
+pytestmark = SMALL_SAMPLES
 P = br.priors
 VALUES = np.array([31.0, 44, 38, 52, 71])
 LIVES = br.Sample([41, 47, 55], [0, 0, 1], [1, 1, 6])
@@ -23,7 +24,7 @@ def test_the_named_sets():
 
 
 def test_weibayes_is_the_gamma_posterior_of_the_rate(tmp_path):
-    br.Distribution("weibull", LIVES, prior={"shape": Fixed(3)}).fit().save(tmp_path / "fit.nc")
+    br.Distribution("weibull", LIVES, prior={"shape": P.Fixed(3)}).fit().save(tmp_path / "fit.nc")
     fit, exposure = br.load(tmp_path / "fit.nc"), 41**3 + 47**3 + 6 * 55**3
     assert fit.exceedance(30) == pytest.approx((1 + 30**3 / exposure) ** -2)
     scales = (exposure / stats.gamma(2).isf([0.025, 0.5, 0.975])) ** (1 / 3)
@@ -36,7 +37,7 @@ def test_weibayes_is_the_gamma_posterior_of_the_rate(tmp_path):
 
 def test_weibayes_without_failures_gives_the_classical_lower_bound():
     with pytest.warns(br.BayesrelWarning, match="only from below"):
-        fit = br.Distribution("weibull", SURVIVORS, prior={"shape": Fixed(2)}).fit()
+        fit = br.Distribution("weibull", SURVIVORS, prior={"shape": P.Fixed(2)}).fit()
     bound = np.sqrt((20 * 500**2 + 5 * 800**2) / -np.log(0.1))
     assert fit.summary(0.8).loc["scale", "lower"] == pytest.approx(bound, rel=2e-4)
 
@@ -48,13 +49,15 @@ def test_weibayes_without_failures_gives_the_classical_lower_bound():
 def test_a_fixed_parameter_is_the_limit_of_a_narrow_prior(family, name, value):
     fixed, narrow = (
         br.Distribution(family, VALUES, prior={name: prior}).fit().quantile([0.01, 0.99])
-        for prior in (Fixed(value), P.Uniform(0.9999 * value, 1.0001 * value))
+        for prior in (P.Fixed(value), P.Uniform(0.9999 * value, 1.0001 * value))
     )
     assert fixed == pytest.approx(narrow, rel=1e-4)
 
 
 def test_a_fixed_shape_has_the_weight_of_its_family():
-    fit = br.DistributionAverage(LIVES, ["weibull", "rayleigh"], prior={"weibull": {"shape": Fixed(2)}}).fit()
+    fit = br.DistributionAverage(
+        LIVES, ["weibull", "rayleigh"], prior={"weibull": {"shape": P.Fixed(2)}}
+    ).fit()
     assert fit.weights.tolist() == pytest.approx([0.5, 0.5])
 
 
@@ -82,7 +85,7 @@ def test_kamp_with_history_and_an_expert(shared_data):
     sample = br.Sample.from_intervals(
         [*peaks.iloc[:, 1], 0], [*peaks.iloc[:, 2], period["threshold"]], [1] * len(peaks) + [quiet]
     )
-    expert = QuantileEstimate(1 - 1 / 500, 480, 80)
+    expert = P.QuantileEstimate(1 - 1 / 500, 480, 80)
     prior = {"shape": P.Uniform(-1, 1)}
     fit = br.Distribution("gev", sample, prior=prior, reference="flat", expert=expert).fit()
     assert fit.return_level(100) == pytest.approx(264.0, abs=0.06)
@@ -91,7 +94,7 @@ def test_kamp_with_history_and_an_expert(shared_data):
 
 
 def test_a_reference_beside_stated_shapes_changes_no_weight():
-    prior, expert = {"gev": {"shape": P.Normal(0.1, 0.1)}}, QuantileEstimate(0.99, 120, 30)
+    prior, expert = {"gev": {"shape": P.Normal(0.1, 0.1)}}, P.QuantileEstimate(0.99, 120, 30)
     jeffreys, haar = (
         br.DistributionAverage(VALUES, ["gev", "lognormal"], prior=prior, reference=each, expert=expert).fit()
         for each in ("jeffreys", "haar")
@@ -103,8 +106,8 @@ def test_a_reference_beside_stated_shapes_changes_no_weight():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"prior": {"scale": Fixed(50)}}, "cannot be Fixed"),
-        ({"prior": {"shape": Fixed(0)}}, "fixed within"),
+        ({"prior": {"scale": P.Fixed(50)}}, "cannot be Fixed"),
+        ({"prior": {"shape": P.Fixed(0)}}, "fixed within"),
         ({"prior": {"B10": P.Uniform(1, 90), "scale": P.Uniform(1, 90)}}, "only one"),
         ({"prior": {"B10": P.Uniform(1, 90)}, "location": 5}, "location=0"),
         ({"prior": {"B100": P.Uniform(1, 90)}}, "weibull parameter"),

@@ -60,7 +60,7 @@ def test_rhine_location_is_the_interior_peak(read):
     ],
 )
 def test_censored_lives(read, name, log_evidence, b10):
-    fit = br.DistributionAverage(read(name), FOUR).fit()
+    fit = br.DistributionAverage(read(name), FOUR, prior="jeffreys").fit()
     assert fit.log_evidence.tolist() == pytest.approx(log_evidence, abs=6e-5)
     assert fit.quantile(0.1) == pytest.approx(b10, abs=0.06)
 
@@ -77,7 +77,7 @@ def test_censored_lives(read, name, log_evidence, b10):
     ],
 )
 def test_maximum_likelihood(read, name, family, expected, tolerance):
-    estimates = br.Distribution(family, read(name)).fit().maximum_likelihood.parameters
+    estimates = br.Distribution(family, read(name), prior="jeffreys").fit().maximum_likelihood.parameters
     assert estimates.tolist() == pytest.approx(expected, rel=tolerance)
 
 

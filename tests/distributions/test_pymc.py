@@ -1,5 +1,7 @@
 """The PyMC builders, evaluated in NumPy so that nothing is compiled."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,12 +10,13 @@ import bayesrel as br
 from bayesrel.distributions.posteriors.bridging import family_log_density
 from bayesrel.engines.importance import importance_sample
 from bayesrel.engines.mode import find_peak
-from bayesrel.engines.nuts import compiling
+from bayesrel.engines.nuts import compiling, sampler_for
 from bayesrel.engines.quadrature import Accuracy, Span, integrate
 from bayesrel.families.forms import BUILT_IN
-from bayesrel.priors.parameter import Fixed, QuantileEstimate
 from tests.battery.registry import fit_of
+from tests.distributions.marks import SMALL_SAMPLES
 
+pytestmark = SMALL_SAMPLES
 P = br.priors
 MIXED = br.Sample.from_intervals(
     [3, 5, 8, 9, 0, 4], [3, 5, 8, np.inf, 2.5, 7], [2, 4, 2, 3, 1, 4], truncation=[0, 0, 2, 6, 0, 1]
@@ -44,9 +47,9 @@ CASES = [(family, None) for family in BUILT_IN] + [
     ("rayleigh", {"scale": P.BoundedJeffreys(2, 7)}),
     ("gev", {"shape": P.Normal(0.1, 0.2)}),
     ("lognormal", "flat"),
-    ("gumbel", {"scale": Fixed(2)}),
-    ("gamma", {"shape": Fixed(3)}),
-    ("gev", {"shape": Fixed(0.2)}),
+    ("gumbel", {"scale": P.Fixed(2)}),
+    ("gamma", {"shape": P.Fixed(3)}),
+    ("gev", {"shape": P.Fixed(0.2)}),
 ]
 
 
@@ -62,8 +65,8 @@ def test_the_builders_density_integrates_to_the_same_evidence(family, prior):
     ("family", "options"),
     [
         ("weibull", {"prior": {"B10": P.LogUniform(2, 4)}, "reference": "haar"}),
-        ("gamma", {"prior": {"B1": P.LogNormal(2, 0.3)}, "expert": QuantileEstimate(0.99, 14, 2)}),
-        ("logpearson3", {"prior": "haar", "expert": QuantileEstimate(0.998, 20, 4), "location": 0.5}),
+        ("gamma", {"prior": {"B1": P.LogNormal(2, 0.3)}, "expert": P.QuantileEstimate(0.99, 14, 2)}),
+        ("logpearson3", {"prior": "haar", "expert": P.QuantileEstimate(0.998, 20, 4), "location": 0.5}),
     ],
 )
 def test_priors_on_quantiles_give_the_same_evidence_on_both_routes(family, options):
@@ -133,3 +136,29 @@ def test_verify_notices_a_wrong_evidence():
     check = br.verify(fit, seed=1, draws=1000)
     assert check.verdict == "disagree"
     assert check.table["z"].abs().idxmax() == "log_evidence"
+
+
+def test_verify_notices_a_wrong_jeffreys_constant(monkeypatch):
+    """The PyMC model is built after the fault is planted, so it must not read the same constant."""
+    model = fit_of("distributions-sea_levels").model
+    right = model.fit().weights["normal"]
+    monkeypatch.setitem(BUILT_IN, "normal", replace(BUILT_IN["normal"], jeffreys=np.sqrt(2) * 1.2))
+    wrong = br.DistributionAverage(model.sample, model.families, model.location).fit()
+    assert wrong.weights["normal"] > 1.01 * right
+    built, found = pymc_log_evidence(wrong.model, "normal_")[0], wrong.log_evidence["normal"]
+    assert found - built == pytest.approx(np.log(1.2), abs=1e-4)
+    # The compiled model of the battery has the same density, as was just shown.
+    monkeypatch.setattr("bayesrel.checks.verification.sampler_for", lambda _: sampler_for(model))
+    check = br.verify(wrong, seed=1, draws=1000)
+    assert check.verdict == "disagree"
+    assert abs(check.table.loc["weight of normal", "z"]) > check.threshold
+
+
+@pytest.mark.parametrize("method", ["return_level", "quantile_interval", "hazard_interval"])
+def test_verify_notices_a_wrong_answer(method, monkeypatch):
+    fit = fit_of("distributions-fans").model.fit()
+    right = getattr(fit, method)
+    monkeypatch.setitem(vars(fit), method, lambda *given: 1.3 * right(*given))
+    check = br.verify(fit, seed=1, draws=1000)
+    assert check.verdict == "disagree"
+    assert method in check.table["z"].abs().idxmax()

@@ -1,108 +1,54 @@
-"""The questions that a fitted distribution answers."""
+"""The predictions that a fitted family, or an average, adds to those of any distribution."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
-from bayesrel.core.errors import warn
+from bayesrel.distributions import plots
+from bayesrel.distributions.answers.counts import count_quantiles, frozen_counts
+from bayesrel.distributions.answers.forecast import Fleet
 from bayesrel.distributions.answers.predictive import Predictive
+from bayesrel.parametric.design_values import LIMITS, Predictions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
-def annual_exceedances(period: ArrayLike) -> Floats:
-    periods = arrays.finite(period, "period")
-    way_out = "Give a return period, such as 100 for the level that is exceeded once in 100."
-    arrays.refuse_where(periods <= 1, periods, "period must be greater than 1", way_out)
-    return 1 / periods
-
-
-def _values(x: ArrayLike) -> Floats:
-    values = arrays.as_floats(x, "x")
-    arrays.refuse_where(np.isnan(values), values, "x has a missing value", "Fill it in or remove it.")
-    return values
-
-
-class Predictions(ABC):
+class FamilyPredictions(Predictions):
     @property
     @abstractmethod
     def _predictive(self) -> Predictive: ...
 
-    def _each(
-        self, find: Callable[[float, bool], tuple[float, bool]], inputs: Floats, upper: bool, what: str
-    ) -> float | Floats:
-        found = [find(each, upper) for each in inputs.ravel().tolist()]
-        doubtful = [each for each, (_, sound) in zip(inputs.flat, found, strict=True) if not sound]
-        if doubtful:
-            cause = (
-                "rests on too few draws: its probability is uncertain by over 10%. Use the default method"
-                if self._predictive.is_sampled
-                else "is too far out for the quadrature, and may be off by over 1%. Do not rely on it"
-            )
-            more = f" (and at {len(doubtful) - 1:,} more)" if len(doubtful) > 1 else ""
-            warn(f"The tail at {what} {doubtful[0]:g}{more} {cause}.")
-        return arrays.float_or_array(np.reshape([value for value, _ in found], inputs.shape))
+    @property
+    def _tails(self) -> Predictive:
+        return self._predictive
 
-    def exceedance(self, x: ArrayLike) -> float | Floats:
-        """The probability that the next value exceeds x; for lives, the reliability at age x.
+    def _ages(self, x: ArrayLike) -> Floats:
+        ages, start = arrays.finite(x, "x"), self._predictive.location
+        if any(each.form.logarithmic for _, each in self._predictive.members):
+            arrays.refuse_where(ages <= start, ages, f"x must be above {start:g}", "Give a later age.")
+        return ages
 
-        For a fit it is predictive: the sum over families of weight * E[1 - F(x | parameters)].
+    def hazard(self, x: ArrayLike) -> float | Floats:
+        """The failure rate of a unit that has survived to age x: the density over `exceedance`.
+
+        For a fit both are predictive, so the unit's own survival counts as evidence.
 
         Examples
         --------
         >>> import bayesrel as br
-        >>> round(br.Distribution("exponential", [2, 3, 5]).fit().exceedance(10), 6)
-        0.125
+        >>> round(br.Distribution("exponential", [2, 3, 5]).fit().hazard(2), 6)
+        0.25
         """
-        return self._each(self._predictive.tail, _values(x), True, "value")
-
-    def cdf(self, x: ArrayLike) -> float | Floats:
-        """The probability that the next value is at most x: 1 - `exceedance`, accurate when it is tiny.
-
-        Examples
-        --------
-        >>> import bayesrel as br
-        >>> round(br.Distribution("exponential", [2, 3, 5]).fit().cdf(10), 6)
-        0.875
-        """
-        return self._each(self._predictive.tail, _values(x), False, "value")
-
-    def failure_probability(self, x: ArrayLike) -> float | Floats:
-        """The probability that a new unit has failed by age x. It is `cdf`, by the name that all fits share.
-
-        Examples
-        --------
-        >>> import bayesrel as br
-        >>> round(br.Distribution("exponential", [2, 3, 5]).fit().failure_probability(10), 6)
-        0.875
-        """
-        return self.cdf(x)
-
-    def quantile(self, p: ArrayLike) -> float | Floats:
-        """The x at which `cdf` equals p; 0.1 gives the B10 life.
-
-        The averaged distribution is inverted: the result is no average of the families' quantiles.
-
-        Examples
-        --------
-        >>> import bayesrel as br
-        >>> round(br.Distribution("exponential", [2, 3, 5]).fit().quantile(0.875), 6)
-        10.0
-        """
-        return self._each(self._predictive.quantile, arrays.probabilities(p, "p"), False, "probability")
-
-    def return_level(self, period: ArrayLike) -> float | Floats:
-        """The x at which `exceedance` equals 1 / period: for annual maxima, the ``period``-year level.
-
-        Examples
-        --------
-        >>> import bayesrel as br
-        >>> round(br.Distribution("exponential", [2, 3, 5]).fit().return_level(1000), 6)
-        90.0
-        """
-        return self._each(self._predictive.quantile, annual_exceedances(period), True, "probability")
+        return arrays.float_or_array(self._each(self._predictive.hazard, self._ages(x), True, "value"))
 
     def design_life_level(self, years: float, risk: ArrayLike) -> float | Floats:
         """The level that is exceeded at least once in ``years`` years with probability ``risk``.
@@ -121,6 +67,102 @@ class Predictions(ABC):
         >>> round(fit.design_life_level(50, risk=0.1), 2)
         5.11
         """
-        span = arrays.number(years, "years", above=0)
-        risks = arrays.probabilities(risk, "risk")
-        return self._each(lambda each, _: self._predictive.level_of_largest(span, each), risks, True, "risk")
+        span, risks = arrays.number(years, "years", above=0), arrays.probabilities(risk, "risk")
+        levels = self._each(
+            lambda each, _: self._predictive.level_of_largest(span, each), risks, True, "risk"
+        )
+        self._notice_values(levels)
+        return arrays.float_or_array(levels)
+
+    def forecast(
+        self, horizon: float, *, ages: ArrayLike | None = None, count: ArrayLike | None = None
+    ) -> Any:
+        """The number of failures within ``horizon`` among the units still running, with none replaced.
+
+        Given the parameters, a unit of age t fails with probability 1 - R(t + horizon) / R(t), and the count
+        is a sum of binomials. That distribution is averaged over the parameters and the families.
+
+        Parameters
+        ----------
+        horizon : float
+            The further age that every unit will reach.
+        ages, count : array, optional
+            The units at risk, with the number at each age. By default the sample's right-censored units, so
+            give these if some of those have left service.
+
+        Returns
+        -------
+        frozen SciPy distribution
+            With ``mean``, ``pmf``, ``cdf``, ``sf``, ``ppf``, ``interval`` and ``rvs``.
+
+        References
+        ----------
+        Escobar and Meeker, "Statistical prediction based on censored life data", 1999.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> fans = br.datasets.generator_fans()
+        >>> fit = br.Distribution("weibull", br.Sample(fans["hours"], fans["censored"]), prior="haar").fit()
+        >>> failures = fit.forecast(2000)
+        >>> print(f"{failures.mean():.1f}", failures.ppf(0.95))
+        3.8 8.0
+        """
+        fleet = Fleet.of(self._predictive.sample, ages, count)
+        span = arrays.number(horizon, "horizon", above=0)
+        return frozen_counts(fleet.probabilities(self._predictive, span), fleet.size)
+
+    def forecast_interval(
+        self,
+        horizon: ArrayLike,
+        prob: float = 0.95,
+        *,
+        ages: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+    ) -> pd.DataFrame:
+        """The `forecast` at each horizon as a table. The count lies within the limits with at least ``prob``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each horizon; columns mean, lower, median and upper.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> fit = br.Distribution("exponential", [2, 3, 5]).fit()
+        >>> fit.forecast_interval(10, prob=0.5, ages=0, count=8).round(3).to_numpy().tolist()
+        [[7.0, 6.0, 8.0, 8.0]]
+        """
+        horizons, levels = np.ravel(arrays.finite(horizon, "horizon")), arrays.interval_levels(prob)
+        arrays.refuse_where(
+            horizons <= 0, horizons, "horizon must be above 0", "Give the further age to run."
+        )
+        fleet, rows = Fleet.of(self._predictive.sample, ages, count), []
+        for each in horizons.tolist():
+            probabilities = fleet.probabilities(self._predictive, each)
+            rows.append(
+                [np.arange(len(probabilities)) @ probabilities, *count_quantiles(probabilities, levels)]
+            )
+        return pd.DataFrame(rows, index=pd.Index(horizons, name="horizon"), columns=["mean", *LIMITS])
+
+    def plot_forecast(
+        self,
+        horizon: float,
+        *,
+        prob: float = 0.95,
+        ages: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Draw the expected failures from now until ``horizon``, with their prediction band.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> figure = br.Distribution("exponential", [2, 3, 5]).fit().plot_forecast(1, ages=0, count=50)
+        """
+        horizons = arrays.number(horizon, "horizon", above=0) * np.linspace(0, 1, 13)[1:]
+        table = self.forecast_interval(horizons, prob, ages=ages, count=count)
+        sample = self._predictive.sample
+        return plots.forecast(table, Fleet.of(sample, ages, count).size, sample.name, prob, ax)

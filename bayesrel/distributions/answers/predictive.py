@@ -10,9 +10,11 @@ import numpy as np
 from scipy import special
 
 from bayesrel.core.arrays import Floats
-from bayesrel.distributions.posteriors.base import Posterior, SampledPosterior
-from bayesrel.engines.roots import solve_rising
+from bayesrel.distributions.posteriors.base import Posterior, SampledPosterior, Tail
+from bayesrel.engines.roots import solve_rising, solve_tail
 from bayesrel.families.forms import Form
+from bayesrel.families.likelihood import Terms
+from bayesrel.families.means import mean_offset
 from bayesrel.families.rows import to_axis
 from bayesrel.families.sample import Sample
 
@@ -25,7 +27,7 @@ _NEGLIGIBLE = 1e-10
 class _Part(NamedTuple):
     weight: float
     logarithmic: bool
-    tail: Callable[[float, bool], float]
+    tail: Tail
 
 
 def _total(parts: Sequence[_Part], x: float, log_x: float, upper: bool) -> float:
@@ -74,6 +76,12 @@ class Predictive:
     @property
     def is_sampled(self) -> bool:
         return isinstance(self.members[0][1], SampledPosterior)
+
+    @property
+    def doubt(self) -> str:
+        if self.is_sampled:
+            return "rests on too few draws: its probability is uncertain by over 10%. Use the default method"
+        return "is too far out for the quadrature, and may be off by over 1%. Do not rely on it"
 
     def _checked(
         self, find: Callable[[Self], tuple[float, float, float]], upper: bool
@@ -159,18 +167,68 @@ class Predictive:
 
         return point(solve_rising(miss, math.asinh(sign * target), 0.6))
 
-    def _quantile_parts(self, tail: float, upper: bool) -> list[_Part]:
+    @property
+    def heavy_members(self) -> list[tuple[float, Posterior]]:
+        return [(weight, each) for weight, each in self.members if weight > _NEGLIGIBLE]
+
+    def _parts_of(self, quantity: Callable[[Form, Terms], Floats], shifted: bool = True) -> list[_Part]:
+        """The posterior of a quantity that each family gives on its own axis."""
         return [
-            _Part(weight, each.form.logarithmic, each.quantile_tail(tail, upper))
-            for weight, each in self.members
-            if weight > _NEGLIGIBLE
+            _Part(weight, each.form.logarithmic, each.tail_of(partial(quantity, each.form), shifted))
+            for weight, each in self.heavy_members
         ]
+
+    def _quantile_parts(self, tail: float, upper: bool) -> list[_Part]:
+        return self._parts_of(lambda _, terms: terms.quantile(tail, upper))
+
+    def _limits(self, parts: Sequence[_Part], levels: Floats) -> list[float]:
+        return [self._invert(parts, min(level, 1 - level), level > 0.5)[0] for level in levels]
+
+    def mean_limits(self, levels: Floats) -> tuple[list[float], float]:
+        """Posterior quantiles of the true mean, and the probability that it is infinite."""
+        with np.errstate(all="ignore"):
+            parts = self._parts_of(lambda form, at: at.location + mean_offset(form, at.spread, at.shape))
+            return self._limits(parts, levels), _total(parts, 1e290, 1e290, True)
+
+    def hazard(self, x: float, _: bool = True) -> tuple[float, bool]:
+        """The slope of -log(probability above x), from the tails on either side."""
+        step = self.sample._rows(None).centre_and_spread[1]
+        if x > self.location and any(each.form.logarithmic for _, each in self.members):
+            step = min(step, x - self.location)
+        step, upper = 1e-4 * step, self.rough_tail(x, True) < 0.5
+        slopes = []
+
+        def find(predictive: Self) -> tuple[float, float, float]:
+            tails = np.array([predictive.rough_tail(x + side * step, upper) for side in (-1, 1)])
+            slopes.append(-np.diff(np.log(tails) if upper else np.log1p(-tails))[0] / (2 * step))
+            return x, self._log(x), float(tails.mean())
+
+        sound = self._checked(find, upper)[2]
+        return float(slopes[-1]), sound
+
+    def hazard_limits(self, x: float, levels: Floats) -> list[float]:
+        """Posterior quantiles of the true hazard at x."""
+
+        def log_hazard(form: Form, terms: Terms) -> Floats:
+            y = np.array(self._log(x) if form.logarithmic else x)
+            values = terms.density(y) - terms.above(y) - form.logarithmic * y
+            # Beyond the end of a bounded distribution, every unit has failed.
+            return np.where(np.isnan(values), np.inf, values)
+
+        with np.errstate(all="ignore"):
+            parts, centre = (
+                self._parts_of(log_hazard, shifted=False),
+                float(np.clip(np.log(self.hazard(x)[0]), -700, 700)),
+            )
+            logs = [
+                solve_tail(lambda h, up: _total(parts, h, h, up), at, False, centre, 1.0) for at in levels
+            ]
+            return [float(each) for each in np.exp(logs)]
 
     def quantile_limits(self, tail: float, upper: bool, levels: Floats) -> list[float]:
         """Posterior quantiles of the true distribution's own quantile."""
         with np.errstate(all="ignore"):
-            parts = self._quantile_parts(tail, upper)
-            return [self._invert(parts, min(level, 1 - level), level > 0.5)[0] for level in levels]
+            return self._limits(self._quantile_parts(tail, upper), levels)
 
     def tail_limits(self, x: float, upper: bool, levels: Floats) -> list[float]:
         """Posterior quantiles of the true probability above x, or below it.

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from bayesrel.core.display import Block, format_number
-from bayesrel.core.errors import ApproximationError
+from bayesrel.core.prose import between, rounded, stated
+from bayesrel.distributions.answers.predictive import Predictive
+from bayesrel.families.sample import Sample
 
 if TYPE_CHECKING:
-    from bayesrel.distributions.design_values import DesignValues
+    from bayesrel.distributions.fit import SampleFit
 
 # By the method that answers it, each kind of question's index and title.
 KINDS = {
@@ -22,6 +23,17 @@ KINDS = {
     "quantile": ("fraction below", "Quantiles"),
     "exceedance": ("value", "Probabilities of exceeding"),
 }
+
+
+class Question(NamedTuple):
+    kind: str
+    """The method that answers it."""
+    asked: float
+
+    @property
+    def tail(self) -> tuple[float, bool]:
+        """For a return level or a quantile, the probability beyond it and whether that lies above."""
+        return (1 / self.asked, True) if self.kind == "return_level" else (self.asked, False)
 
 
 @dataclass
@@ -35,55 +47,75 @@ def percent(weight: float) -> str:
     return "<1%" if 0 < weight < 0.005 else ">99%" if 0.995 <= weight < 1 else f"{weight:.0%}"
 
 
-def _table(fit: DesignValues[Any], kind: str, asked: Sequence[float], prob: float) -> pd.DataFrame:
+def named(question: Question, sample: Sample) -> str:
+    kind, asked = question
+    if kind == "quantile":
+        return f"the B{100 * asked:g} life" if sample._is_life_data else f"the {100 * asked:g}% quantile"
+    return {
+        "return_level": "the 1-in-{} level",
+        "exceedance": "the probability of exceeding {}",
+        "forecast": "the expected number of failures in the next {}",
+    }[kind].format(stated(asked))
+
+
+def usual_questions(sample: Sample) -> dict[str, Sequence[float]]:
+    """Return levels for floods, B-lives for lives, or else both. The first of each kind is the main one."""
+    levels: dict[str, Sequence[float]] = {} if sample._is_life_data else {"return_level": [100, 10, 1000]}
+    return levels if sample._maxima else levels | {"quantile": [0.1, 0.01]}
+
+
+def negative_values(predictive: Predictive) -> str | None:
+    """What to say when an answer is below zero, unless some of the data are too."""
+    if predictive.sample._recorded.min() < 0:
+        return None
+    unbounded = [each.form.name for _, each in predictive.members if not each.form.logarithmic]
+    opening = "A value or a limit is below zero, although none of the data is"
+    if not unbounded:
+        return f"{opening}: the families start at {predictive.location:g}. If it cannot be, use location 0."
+    return (
+        f"{opening}: the {' and the '.join(unbounded)} allow{'s' * (len(unbounded) == 1)} negative values. "
+        'For lives, or anything else that cannot be negative, use the families "lives" (--families lives).'
+    )
+
+
+def _table(fit: SampleFit[Any], kind: str, asked: Sequence[float], prob: float) -> pd.DataFrame:
     table = getattr(fit, f"{kind}_interval")(asked, prob)
     table.insert(0, "predictive", getattr(fit, kind)(asked))
-    try:
-        table["maximum_likelihood"] = getattr(fit.maximum_likelihood, kind)(asked)
-    except ApproximationError:
-        table["maximum_likelihood"] = math.nan
+    table["maximum_likelihood"] = (
+        math.nan if fit._plugged_in is None else getattr(fit._plugged_in, kind)(asked)
+    )
     return table
 
 
-def _sentence(fit: DesignValues[Any], kind: str, asked: float, row: pd.Series, prob: float) -> str:
-    value, lower, upper = map(format_number, row[["predictive", "lower", "upper"]])
-    shown = format_number(asked)
-    unit = f" [{fit.model.sample.name}]" if fit.model.sample.name else ""
+def _sentence(sample: Sample, question: Question, row: pd.Series, prob: float) -> str:
+    (kind, asked), (value, lower, upper) = question, row[["predictive", "lower", "upper"]]
+    subject = named(question, sample).capitalize()
     if kind == "return_level":
-        claim = f"The level exceeded once in {shown} periods is {value}{unit}"
-    elif kind == "exceedance":
-        claim = f"The probability of exceeding {shown}{unit} is {value}"
-    elif fit.model.sample._is_life_data:
-        claim = f"The life by which {100 * asked:g}% of units fail is {value}{unit}"
-    else:
-        claim = f"The {100 * asked:g}% quantile is {value}{unit}"
-    limits = f"between {lower} and {upper} with probability {100 * prob:g}%"
-    return f"{claim} (predictive). The true one lies {limits}."
+        subject = f"The level exceeded once in {stated(asked)} periods"
+    elif kind == "quantile" and sample._is_life_data:
+        subject = f"The life by which {100 * asked:g}% of units fail"
+    quantity = f" ({sample.name})" if sample.name else ""
+    return (
+        f"{subject}{quantity} is {rounded(value, lower, upper)}, the predictive value. The {100 * prob:g}% "
+        f"credible interval of the true one is {between(lower, upper)}."
+    )
 
 
 def answer(
-    fit: DesignValues[Any], questions: dict[str, Sequence[float]] | None = None, prob: float = 0.95
+    fit: SampleFit[Any], questions: Mapping[str, Sequence[float]] | None = None, prob: float = 0.95
 ) -> Answer:
-    """Answer ``questions``, by kind; by default return levels for floods, B-lives for lives, or else both."""
-    if not questions:
-        sample = fit.model.sample
-        questions = {} if sample._is_life_data else {"return_level": [100, 10, 1000]}
-        if not sample._maxima:
-            questions["quantile"] = [0.1, 0.01]
-    result, tables = Answer(), []
-    for kind, asked in questions.items():
+    """Answer ``questions``, by kind, or else the usual ones."""
+    result, tables, sample = Answer(), [], fit.model.sample
+    for kind, asked in (questions or usual_questions(sample)).items():
         table = _table(fit, kind, asked, prob)
-        result.blocks.append(_sentence(fit, kind, asked[0], table.iloc[0], prob))
+        result.blocks.append(_sentence(sample, Question(kind, asked[0]), table.iloc[0], prob))
         result.tables[kind] = table = table.sort_index()
         label, title = KINDS[kind]
         shown = table.set_axis(pd.Index(map(format_number, table.index), name=label))
         tables += [f"{title}: predictive, {100 * prob:g}% credible interval and maximum likelihood.", shown]
-    levels = [table for kind, table in result.tables.items() if kind != "exceedance"]
-    unbounded = [each.model.family for _, each in fit._weighted if not each.model._form.logarithmic]
-    if any(np.any(table < 0) for table in levels) and fit.model.sample._recorded.min() > 0 and unbounded:
-        result.blocks.append(
-            f"Values below zero come from the families without a lower limit ({', '.join(unbounded)}). "
-            "If the quantity cannot be negative, leave those out."
-        )
-    result.blocks += tables
+    # Beside the answer as well as among the notes, since a report has only these blocks.
+    negative = any((table < 0).any(axis=None) for table in result.tables.values())
+    if negative and (notice := negative_values(fit._predictive)):
+        result.blocks.append(notice)
+    result.blocks += [*tables, *(() if fit._plugged_in is None else fit._plugged_in.notes)]
     return result

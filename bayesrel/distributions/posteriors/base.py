@@ -7,16 +7,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.marginals import ExactMarginal
 from bayesrel.engines.quadrature import Accuracy, Rule
-from bayesrel.engines.roots import solve_rising
-from bayesrel.engines.rosenblatt import SCORES, RosenblattMap, normal_lattice
+from bayesrel.engines.roots import solve_tail
+from bayesrel.engines.rosenblatt import SCORES, RosenblattMap, grid_scores, normal_lattice
+from bayesrel.engines.score_grid import DENSE_SCORES, GridFunction, grid_mean, shifted_tail
 from bayesrel.families.forms import Form, Parameter
+from bayesrel.families.likelihood import Terms
+from bayesrel.families.prior import FamilyPrior
 
-_SCORE_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+Tail = Callable[[float, bool], float]
+"""The probability above a value, or below it."""
 
 
 class Posterior(ABC):
@@ -35,8 +38,11 @@ class Posterior(ABC):
         """The likely absolute error of `tail`."""
 
     @abstractmethod
-    def quantile_tail(self, tail: float, upper: bool) -> Callable[[float, bool], float]:
-        """The posterior probability above y, or below it, of the family's own quantile with this tail."""
+    def tail_of(self, quantity: Callable[[Terms], Floats], shifted: bool = False) -> Tail:
+        """The posterior distribution of a smooth function of the parameters.
+
+        ``shifted`` promises that it is the location plus a function of the others, as a quantile is.
+        """
 
     @abstractmethod
     def central_point(self) -> Floats:
@@ -56,35 +62,10 @@ class Posterior(ABC):
         return self
 
 
-@dataclass(frozen=True, eq=False)
-class _Conditionals:
-    """Weighted points of the outer axes, each with its quantiles of the next axis."""
-
-    points: Floats
-    weights: Floats
-    quantiles: Floats
-
-    def tail(self, limits: Floats | float, upper: bool) -> float:
-        """The probability that the next axis lies above its limit, or below it."""
-        rows, left = np.arange(len(self.weights)), np.zeros(len(self.weights), dtype=np.int64)
-        for stride in 2 ** np.arange(SCORES.size.bit_length())[::-1]:
-            further = np.minimum(left + stride, SCORES.size - 2)
-            left = np.where(self.quantiles[rows, further] <= limits, further, left)
-        below, above = self.quantiles[rows, left], self.quantiles[rows, left + 1]
-        share = np.clip(np.nan_to_num((limits - below) / (above - below)), -1e3, 1e3)
-        scores = SCORES[left] + share * (SCORES[1] - SCORES[0])
-        return min(float(self.weights @ special.ndtr(-scores if upper else scores)), 1.0)
-
-    def inverse(self, level: float) -> float:
-        middle = self.quantiles[self.weights.argmax()]
-        start, width = middle[SCORES.size // 2], middle[SCORES.size * 9 // 16] - middle[SCORES.size // 2]
-        target = special.ndtri(level)
-        return solve_rising(lambda value: special.ndtri(self.tail(value, False)) - target, start, width)
-
-
 class IntegratedPosterior(Posterior):
     """A posterior from a closed form or from quadrature."""
 
+    prior: FamilyPrior
     accuracy: Accuracy
 
     @property
@@ -95,13 +76,31 @@ class IntegratedPosterior(Posterior):
         # Halving the step about squares a trapezoid rule's error, but a kink gains less.
         return abs(float(tails @ (rule.weights - rule.coarse_weights))) / 30 + math.exp(-self.accuracy.depth)
 
-    @cached_property
-    def _locations(self) -> _Conditionals:
-        return _Conditionals(*self._rosenblatt.conditionals(len(self.form.axes) - 1))
+    def _terms(self, outer: Floats, locations: Floats) -> Terms:
+        shape, spread = self.form.shape_and_spread(outer)
+        return Terms(self.form.standard, locations, spread[:, None], shape[:, None])
 
-    def quantile_tail(self, tail: float, upper: bool) -> Callable[[float, bool], float]:
-        offsets = self.form.quantile_offsets(self._locations.points, tail, upper)
-        return lambda y, above: self._locations.tail(y - offsets, above)
+    @cached_property
+    def _grid(self) -> tuple[Floats, Floats]:
+        return self._rosenblatt.grid(*[grid_scores(len(self.form.axes))] * 2)
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats] | None:
+        """The location's quantiles at dense outer points, unless a prior may have made it the narrow axis."""
+        if len(self.form.axes) > 2 or not self.prior.is_flat("location") or self.prior.expert:
+            return None
+        return self._rosenblatt.grid(DENSE_SCORES, SCORES)
+
+    def _on_grid(self, values: Floats) -> Floats:
+        locations = self._grid[1]
+        return np.broadcast_to(values, locations.shape).reshape(locations.shape[1:] * len(self.form.axes))
+
+    def tail_of(self, quantity: Callable[[Terms], Floats], shifted: bool = False) -> Tail:
+        if not shifted or self._table is None:
+            return GridFunction(self._on_grid(quantity(self._terms(*self._grid)))).tail
+        outer, quantiles = self._table
+        offsets = quantity(self._terms(outer, np.zeros((1, 1)))).ravel()
+        return lambda y, upper: shifted_tail(quantiles, y - offsets, upper)
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         with np.errstate(all="ignore"):
@@ -113,35 +112,30 @@ class IntegratedPosterior(Posterior):
             return self._rosenblatt.points(scores), weights
 
     def marginal(self, parameter: Parameter, tail_index: float) -> ExactMarginal:
+        dimension, missing = len(self.form.axes), math.inf if parameter.power else math.nan
         with np.errstate(all="ignore"):
-            table = self._locations
-            if parameter.role != "location":
-                table = _Conditionals(*self._rosenblatt.conditionals(self.form.axes.index(parameter)))
-            values = parameter.natural(table.quantiles)
-            missing = math.inf if parameter.power else math.nan
-            mean = _expectation(table.weights, values) if tail_index > 1 else missing
+            if parameter.role == "location" and self._table is not None:
+                working, scores = self._table[1].squeeze(), [DENSE_SCORES, SCORES][-dimension:]
+                tail = self.tail_of(lambda terms: terms.location, shifted=True)
+            else:
+                (outer, locations), axis = self._grid, self.form.axes.index(parameter)
+                working = self._on_grid(locations if parameter.role == "location" else outer[:, [axis]])
+                tail, scores = GridFunction(working).tail, [grid_scores(dimension)] * dimension
+            centre = working.flat[working.size // 2]
+            width = float(np.median(np.abs(working.flat[::97] - centre))) / 4
+            values = parameter.natural(working)
+            mean = grid_mean(values, scores) if tail_index > 1 else missing
             sd = math.inf if tail_index > 1 else missing
             if tail_index > 2:
-                unit = float(np.ptp(values[table.weights.argmax(), SCORES.size // 2 :][:25]))
-                sd = unit * math.sqrt(_expectation(table.weights, ((values - mean) / unit) ** 2))
+                unit = float(np.ptp(parameter.natural(np.array([centre, centre + width]))))
+                sd = unit * math.sqrt(grid_mean(((values - mean) / unit) ** 2, scores))
 
         def inverse_cdf(levels: Floats) -> Floats:
             with np.errstate(all="ignore"):
-                working = [table.inverse(1 - level if parameter.power < 0 else level) for level in levels]
-            return parameter.natural(np.array(working))
+                found = [solve_tail(tail, each, parameter.power < 0, centre, width) for each in levels]
+            return parameter.natural(np.array(found))
 
         return ExactMarginal(mean, sd, inverse_cdf)
-
-
-def _expectation(weights: Floats, values: Floats) -> float:
-    """NaN when the edge of the table still contributes, as it does to a moment that only just exists."""
-    sizes = weights[:, None] * np.abs(values) * _SCORE_WEIGHTS
-    edge = (
-        sizes[:, :10].sum()
-        + sizes[:, -10:].sum()
-        + sizes[weights < 30 * weights.min()].sum() * (len(weights) > 1)
-    )
-    return float(weights @ values @ _SCORE_WEIGHTS) if edge <= 1e-3 * sizes.sum() < math.inf else math.nan
 
 
 @dataclass(eq=False)
@@ -165,8 +159,8 @@ class SampledPosterior(Posterior):
             return math.inf
         return float(batches.max() * np.std(batches / batches.max(), ddof=1) / math.sqrt(len(batches)))
 
-    def quantile_tail(self, tail: float, upper: bool) -> Callable[[float, bool], float]:
-        values = np.sort(self.points[:, -1] + self.form.quantile_offsets(self.points, tail, upper))
+    def tail_of(self, quantity: Callable[[Terms], Floats], shifted: bool = False) -> Tail:
+        values = np.sort(np.clip(quantity(Terms.at(self.form, self.points)).ravel(), -1e300, 1e300))
         levels = np.linspace(0, 1, len(values))
         return lambda y, above: float(np.interp(y, values, levels[::-1] if above else levels))
 

@@ -21,6 +21,8 @@ from bayesrel.families.standards import LogGamma
 _LOG_REACH = 200.0
 _CONDENSING_TOLERANCE = 1e-5
 _MOST_NODES_TO_REFINE = 60_000
+ROUGH = Accuracy(step=0.9, depth=22, tolerance=2e-2)
+"""Good to three digits, for trying other priors."""
 
 
 def _with_prior(

@@ -13,13 +13,12 @@ from bayesrel.core.arrays import Flags, Integers
 from bayesrel.engines.quadrature import Frames, Span
 from bayesrel.families.forms import Form, Parameter
 from bayesrel.families.prior import FamilyPrior
+from bayesrel.families.pymc import proper_priors
 from bayesrel.families.pymc.constants import log_jeffreys_constant, standard_quantile
 from bayesrel.families.pymc.standards import Tensor, log_complement, pymc_standard_of
 from bayesrel.families.rows import Rows
 from bayesrel.families.sample import Sample
-from bayesrel.priors.beta import Beta
-from bayesrel.priors.normal import Normal
-from bayesrel.priors.parameter import BoundedJeffreys, Gamma, LogNormal, LogUniform, Uniform
+from bayesrel.priors.parameter import BoundedJeffreys, Fixed
 
 
 def _gamma_information(a: Any) -> Any:
@@ -48,7 +47,6 @@ def _jeffreys_mass(parameter: Parameter, lower: float, upper: float) -> float:
 
 def _log_prior(prior: FamilyPrior, parameter: Parameter, working: Tensor, natural: Tensor) -> Tensor:
     """The prior density of one working value."""
-    lower, upper = prior.support(parameter)
     match prior.stated.get(parameter.role):
         case None:
             carries_constant = parameter is prior.form.axes[-2:][0] and prior.reference == "jeffreys"
@@ -57,28 +55,12 @@ def _log_prior(prior: FamilyPrior, parameter: Parameter, working: Tensor, natura
         case BoundedJeffreys():
             mass = _jeffreys_mass(parameter, *prior.working_support(parameter))
             return _log_jeffreys(prior, parameter, working) - math.log(mass)
-        case Uniform():
-            density = -math.log(upper - lower)
-        case LogUniform():
-            density = -pt.log(natural) - math.log(math.log(upper / lower))
-        case Gamma(shape, rate):
-            density = pm.logp(pm.Gamma.dist(shape, np.float64(rate)), natural)
-        case LogNormal(median, sigma):
-            density = pm.logp(pm.LogNormal.dist(math.log(median), np.float64(sigma)), natural)
-        case Normal(mean, sd):
-            low, high = (lower - mean) / sd, (upper - mean) / sd
-            mass = (
-                special.ndtr(-low) - special.ndtr(-high)
-                if low > 0
-                else special.ndtr(high) - special.ndtr(low)
+        case stated:
+            assert not isinstance(stated, Fixed)
+            return (
+                proper_priors.log_density(stated, natural, *prior.support(parameter))
+                + parameter.power * working
             )
-            density = pm.logp(pm.Normal.dist(np.float64(mean), np.float64(sd)), natural) - math.log(mass)
-        case Beta(alpha, beta):
-            share = (natural - lower) / (upper - lower)
-            density = pm.logp(pm.Beta.dist(np.float64(alpha), np.float64(beta)), share) - math.log(
-                upper - lower
-            )
-    return density + parameter.power * working
 
 
 class _Parameters:

@@ -1,0 +1,70 @@
+"""What `check` judges: tests of the heaviest family, and the answers under other priors."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from bayesrel.checks.goodness import form_goodness
+from bayesrel.core.findings import Findings, PriorShift
+from bayesrel.distributions.answers.wording import Question, named
+
+if TYPE_CHECKING:
+    from bayesrel.distributions.fit import SampleFit
+
+
+def model_tests(fit: SampleFit[Any], rng: np.random.Generator, omitted: Mapping[str, Any]) -> Findings:
+    """If the family that suits the data best fails a test, so would the rest."""
+    _, heaviest = max(fit._weighted, key=lambda pair: pair[0])
+    form, point = heaviest.model._form, heaviest._posterior.central_point()
+    shape, spread = form.shape_and_spread(point[None])
+    found = form_goodness(
+        form,
+        fit.model.sample,
+        rng,
+        location=point[-1],
+        spread=spread[0],
+        shape=shape[0],
+        omitted=omitted,
+        advice=fit._advice(),
+        origin=fit.model.location,
+    )
+    if len(fit._weighted) == 1:
+        return found
+    return replace(
+        found, untested=[*found.untested, f"The tests are of the heaviest family, the {form.name}."]
+    )
+
+
+def _predictive(fit: SampleFit[Any], question: Question) -> float:
+    if question.kind == "forecast":
+        return float(fit.forecast_interval(question.asked)["mean"].item())
+    if question.kind == "exceedance":
+        return fit._predictive.rough_tail(question.asked, True)
+    return fit._predictive.rough_quantile(*question.tail)
+
+
+def prior_shifts(fit: SampleFit[Any], questions: Sequence[Question]) -> list[PriorShift]:
+    others = [
+        (each, other) for each in fit._other_priors().values() if (other := fit._under(each)) is not None
+    ]
+    shifts = []
+    for question in questions if others else ():
+        limits = getattr(fit, f"{question.kind}_interval")(question.asked).iloc[0]
+        value, lower, upper = _predictive(fit, question), limits["lower"], limits["upper"]
+        for alternative, other in others:
+            changed = _predictive(other, question)
+            scale: Literal["linear", "log", "logit"] = "linear"
+            if question.kind == "forecast":
+                # A count is known no better than to the nearest unit.
+                upper = max(upper, lower + 1)
+            elif min(value, lower, changed) > 0:
+                scale = "log" if question.kind != "exceedance" else "logit" if upper < 1 else "linear"
+            answer = named(question, fit.model.sample)
+            shifts.append(
+                PriorShift(answer, alternative.label, value, lower, upper, changed, alternative.advice, scale)
+            )
+    return shifts

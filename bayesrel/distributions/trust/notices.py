@@ -1,0 +1,103 @@
+"""Notices for defaults that can mislead. Each test is all but free; only a notice costs a rough refit."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesrel.core.prose import counted, rounded
+from bayesrel.distributions.answers.wording import Question, named
+from bayesrel.distributions.posteriors.grid import GridPosterior
+from bayesrel.distributions.trust.other_priors import extra_shape
+from bayesrel.families.prior_density import log_prior_of
+from bayesrel.families.sample import Sample
+
+if TYPE_CHECKING:
+    from bayesrel.distributions.fit import SampleFit
+    from bayesrel.distributions.single_fit import DistributionFit
+
+_FEW_FAILURES = 10
+# The other prior must change the answer's probability by these factors before it is worth a notice.
+_MEASURE_MATTERS, _SHAPE_MATTERS = 1.05, 1.3
+_LIGHT = 0.1
+
+
+def how_to_censor(sample: Sample, location: float) -> str | None:
+    """The way out when values of exactly zero are all that a positive family cannot hold."""
+    positive = sample.upper[(sample.upper > 0) & (sample.upper < math.inf)]
+    if location or sample.upper.min() != 0 or not positive.size:
+        return None
+    limit = f"{positive.min():.12g}"
+    return (
+        "If a zero stands for a value too small to record, such as a dry year or an early failure, "
+        f"censor it: --censor-below {limit}, or Sample.from_table(table, censor_below={limit})."
+    )
+
+
+def _moved(fit: SampleFit[Any], key: str, questions: list[Question], factor: float) -> str | None:
+    """The answers under another prior, if it changes the probability of one by more than ``factor``."""
+    alternative = fit._other_priors()[key]
+    if (other := fit._under(alternative)) is None:
+        return None
+    clauses, matters = [], False
+    for question in questions:
+        tail, upper = question.tail
+        value, changed = (each._predictive.rough_quantile(tail, upper) for each in (fit, other))
+        matters |= not tail / factor < other._predictive.rough_tail(value, upper) < tail * factor
+        shown = f"{rounded(changed, value)} rather than {rounded(value, changed)}"
+        clauses.append(f"{named(question, fit.model.sample)} is {shown}")
+    return f"Under {alternative.label}, {' and '.join(clauses)}. {alternative.advice}" if matters else ""
+
+
+def _far_questions(sample: Sample) -> list[Question]:
+    low, high = Question("quantile", 0.01), Question("return_level", 100)
+    return [low] if sample._is_life_data else [high] if sample._maxima else [high, low]
+
+
+def few_failures(fit: SampleFit[Any]) -> list[str]:
+    """For the Jeffreys measure, unless it was asked for by name."""
+    model, sample = fit.model, fit.model.sample
+    failures = int(sample.count[sample.upper < math.inf].sum())
+    if failures > _FEW_FAILURES or isinstance(model.prior, str) or model.reference is not None:
+        return []
+    if "reference" not in fit._other_priors():
+        return []
+    moved = _moved(fit, "reference", _far_questions(sample), _MEASURE_MATTERS)
+    few = counted(failures, "failure" if sample._is_life_data else "value")
+    opening = f"With only {few}, the default Jeffreys prior is too sure of the tails."
+    if moved is None:
+        return [f"{opening} State what you know of the scatter (prior=, or --prior)."]
+    return [f"{opening} {moved}"] if moved else []
+
+
+def _held_shape(fit: DistributionFit) -> str | None:
+    """Where the default prior holds an extra shape, if it outweighs the data or pulls against them."""
+    prior, shape, posterior = fit.model._prior, extra_shape(fit.model.family), fit._posterior
+    if shape is None or prior.stated.get("shape") is not shape.default_prior:
+        return None
+    rule = posterior._rule if isinstance(posterior, GridPosterior) else None
+    points, weights = posterior.nodes(0) if rule is None else (rule.points, rule.weights)
+    values = points[:, 0]
+    mean = weights @ values
+    variance = weights @ (values - mean) ** 2
+    without_prior = np.average(values, weights=weights * np.exp(-log_prior_of(prior, shape)(values)))
+    prior_variance = shape.limit**2 / (2 * shape.default_prior.alpha + 1)
+    if variance < prior_variance / 2 and abs(without_prior - mean) < 0.7 * math.sqrt(variance):
+        return None
+    estimate = fit._estimate
+    peak = "has no peak" if estimate is None else f"peaks at {estimate.peak.mode[0]:.2f}"
+    if estimate is not None and estimate.peak.mode[0] > shape.limit:
+        peak += f", beyond the {shape.limit:g} that any prior allows"
+    return f"the {fit.model.family} {shape.name} at {mean:.2f} (the likelihood {peak})"
+
+
+def held_tail(fit: SampleFit[Any]) -> list[str]:
+    """For a default prior on the GEV's shape or the log-Pearson skew that decides the tail."""
+    held = [words for weight, each in fit._weighted if weight > _LIGHT and (words := _held_shape(each))]
+    if not held or "shape" not in fit._other_priors():
+        return []
+    moved = _moved(fit, "shape", _far_questions(fit.model.sample)[:1], _SHAPE_MATTERS)
+    opening = f"The prior, more than the data, decides the tail: it holds {' and '.join(held)}."
+    return [] if moved == "" else [f"{opening} {moved or fit._other_priors()['shape'].advice}"]
