@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import numbers
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,14 +22,26 @@ _GROUP = "bayesrel"
 _SEAL = b"\nbayesrel-sha256:"
 _SEAL_SIZE = len(_SEAL) + 64
 _CHUNK = 1 << 20
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
-def _seal(path: Path, size: int) -> bytes:
+def _seal(chunks: Iterable[bytes | memoryview]) -> bytes:
     digest = hashlib.sha256()
-    with path.open("rb") as file:
-        for start in range(0, size, _CHUNK):
-            digest.update(file.read(min(_CHUNK, size - start)))
+    for chunk in chunks:
+        digest.update(chunk)
     return _SEAL + digest.hexdigest().encode()
+
+
+def _is_storable(labels: Sequence[Any]) -> bool:
+    """NetCDF holds numbers, or text without a NUL or half of a surrogate pair."""
+    if all(isinstance(each, str) for each in labels):
+        return not _UNSTORABLE.search("".join(labels))
+    return all(isinstance(each, numbers.Real) for each in labels)
+
+
+def _spelled_out(group: Any, labels: Mapping[str, Sequence[Any]]) -> Any:
+    shown = {dim: [ascii(each) for each in own] for dim, own in labels.items() if dim in group.coords}
+    return group.assign_coords(shown)
 
 
 def write(path: PathLike, value: object, draws: Draws, groups: Mapping[str, Any]) -> None:
@@ -35,16 +49,23 @@ def write(path: PathLike, value: object, draws: Draws, groups: Mapping[str, Any]
     import xarray
 
     encoder = codec.Encoder({"posterior": draws})
-    manifest = json.dumps(encoder.encode(value), allow_nan=False).encode()
+    texts = {"manifest": encoder.encode(value)}
+    labels = {
+        dim: list(own) for dims in draws.layout.values() for dim, own in dims.items() if not _is_storable(own)
+    }
+    if labels:
+        texts["labels"] = encoder.encode(labels)
+        groups = {name: _spelled_out(group, labels) for name, group in groups.items()}
     arrays = {f"array_{number}": array for number, array in enumerate(encoder.arrays)}
-    arrays["manifest"] = np.frombuffer(manifest, dtype=np.uint8)
+    for name, text in texts.items():
+        arrays[name] = np.frombuffer(json.dumps(text, allow_nan=False).encode(), dtype=np.uint8)
     own = xarray.Dataset({name: (f"{name}_entry", array) for name, array in arrays.items()})
     root = xarray.Dataset(attrs={"bayesrel_format": FORMAT_VERSION, "bayesrel_version": __version__})
-    with replacing(path) as scratch:
-        xarray.DataTree.from_dict({"/": root, **groups, _GROUP: own}).to_netcdf(scratch, engine="h5netcdf")
-        seal = _seal(scratch, scratch.stat().st_size)
-        with scratch.open("ab") as file:
-            file.write(seal)
+    # Built in memory, because HDF5 crashes the process when a write fails.
+    content = xarray.DataTree.from_dict({"/": root, **groups, _GROUP: own}).to_netcdf(engine="h5netcdf")
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        file.write(content)
+        file.write(_seal([content]))
 
 
 def _check_seal(path: Path) -> None:
@@ -58,7 +79,9 @@ def _check_seal(path: Path) -> None:
             f"{path.name!r} is not a whole saved fit: fit.save() did not write it, or it was cut short or "
             "rewritten by another program. Copy it again from where it was saved."
         )
-    if stored != _seal(path, size):
+    with path.open("rb") as file:
+        found = _seal(file.read(min(_CHUNK, size - start)) for start in range(0, size, _CHUNK))
+    if stored != found:
         raise SavedFitError(f"{path.name!r} has been damaged or changed since it was saved. Restore a copy.")
 
 
@@ -74,8 +97,19 @@ def _decode(path: Path) -> tuple[Any, Draws]:
         stats = tree["sample_stats"].to_dataset() if "sample_stats" in tree.children else None
         draws = Draws.from_datasets(tree["posterior"].to_dataset(), stats)
         own = tree[_GROUP]
-        manifest = json.loads(own["manifest"].values.tobytes())
-        return codec.decode(manifest, lambda n: own[f"array_{n}"].values, {"posterior": draws}), draws
+
+        def decoded(name: str, draws: Draws) -> Any:
+            text = json.loads(own[name].values.tobytes())
+            return codec.decode(text, lambda n: own[f"array_{n}"].values, {"posterior": draws})
+
+        if "labels" in own:
+            labels = decoded("labels", draws)
+            layout = {
+                name: {dim: labels.get(dim, each) for dim, each in dims.items()}
+                for name, dims in draws.layout.items()
+            }
+            draws = draws.select(layout)
+        return decoded("manifest", draws), draws
 
 
 def read(path: PathLike) -> tuple[Any, Draws]:

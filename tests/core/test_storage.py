@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,6 +94,30 @@ def test_a_failed_save_keeps_the_old_file(fit, tmp_path, monkeypatch):
     with pytest.raises(br.BayesrelError, match="No space"):
         fit.save(path)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("option", ["--save", "--report"])
+def test_a_full_disk_gives_one_message_and_leaves_nothing(tmp_path, option):
+    resource = pytest.importorskip("resource")
+    (tmp_path / "f.csv").write_text("stress,cycles\n400,1e4\n300,9e4\n350,2e4\n250,4e5\n")
+    done = subprocess.run(
+        [sys.executable, "-B", "-m", "bayesrel", "fatigue", "f.csv", "--no-check", option, "out.x"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
+    )
+    assert done.returncode == 2
+    assert done.stderr.splitlines()[-1].startswith("bayesrel: Cannot write 'out.x': File too large.")
+    assert [each.name for each in tmp_path.iterdir()] == ["f.csv"]
+
+
+def test_a_fit_with_a_nul_in_a_label_is_saved(tmp_path):
+    fit = br.LinearRegression("y ~ lot", {"y": [1, 2, 4, 3, 7], "lot": ["a", "a", "b\0c", "b\0c", "a"]}).fit()
+    fit.save(tmp_path / "fit.nc")
+    loaded = br.load(tmp_path / "fit.nc")
+    assert loaded.summary().equals(fit.summary())
+    assert loaded._draws.layout["beta"]["coefficient"] == list(fit.summary().index[:2])
 
 
 def test_missing_files_and_folders(fit, tmp_path):
