@@ -8,6 +8,8 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from bayesrel.core.table_text import with_numbers_written
+
 Block: TypeAlias = str | pd.DataFrame
 """A paragraph or a table."""
 
@@ -30,9 +32,16 @@ def format_number(value: float) -> str:
     return f"{value:.5g}"
 
 
-def _with_printable_text(table: pd.DataFrame) -> pd.DataFrame:
-    shown = table.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
-    shown = shown.rename(index=printable, columns=printable)
+def _label(name: object) -> str:
+    return f"{name:.12g}" if isinstance(name, float) else printable(name)
+
+
+def _as_shown(table: pd.DataFrame, most_rows: int | None) -> pd.DataFrame:
+    if most_rows is not None and len(table) > most_rows:
+        # One row more than is shown, so that pandas marks the gap.
+        table = pd.concat([table.iloc[: most_rows // 2 + 1], table.iloc[-(most_rows // 2) :]])
+    shown = with_numbers_written(table).map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
+    shown = shown.rename(index=_label, columns=_label)
     return shown.rename_axis(index=[name and printable(name) for name in table.index.names])
 
 
@@ -40,7 +49,7 @@ def as_text(block: Block, most_rows: int | None = _MOST_ROWS) -> str:
     """Render a block for a terminal."""
     if isinstance(block, str):
         return printable(block)
-    text = str(_with_printable_text(block).to_string(float_format=format_number, max_rows=most_rows))
+    text = str(_as_shown(block, most_rows).to_string(max_rows=most_rows))
     return text if most_rows is None or len(block) <= most_rows else f"{text}\n[{len(block):,} rows]"
 
 
@@ -48,8 +57,7 @@ def as_html(block: Block, most_rows: int | None = _MOST_ROWS) -> str:
     """Render a block as escaped HTML."""
     if isinstance(block, str):
         return f"<p>{html.escape(printable(block))}</p>"
-    shown = _with_printable_text(block)
-    return str(shown.to_html(float_format=format_number, max_rows=most_rows, escape=True, border=0))
+    return str(_as_shown(block, most_rows).to_html(max_rows=most_rows, escape=True, border=0))
 
 
 class Displayed(ABC):

@@ -78,7 +78,7 @@ class Fit(Immutable, Displayed, Generic[ModelT]):
 
     @abstractmethod
     def plot(self) -> Figure:
-        """Draw the picture that this area's users expect."""
+        """Draw the picture that this area's users expect, on a new figure or on the axes ``ax``."""
 
     @abstractmethod
     def _answer(self) -> Sequence[Block]:

@@ -5,7 +5,8 @@ import math
 _USUAL_DIGITS, _FEWEST_DIGITS, _MOST_DIGITS = 3, 2, 10
 
 
-def _written(value: float, digits: int) -> str:
+def written(value: float, digits: int) -> str:
+    """To so many significant digits, with thousands grouped."""
     if value == 0 or not math.isfinite(value):
         return f"{value:g}"
     near = float(f"{value:.{digits}g}")
@@ -30,8 +31,8 @@ def rounded(value: float, lower: float = math.nan, upper: float = math.nan) -> s
         digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(min(distances))) + 2
     if 0.99 < value < 1:
         digits = max(digits, 1 - math.floor(math.log10(1 - value)))
-        return _written(value, digits)
-    return _written(value, min(max(digits, _FEWEST_DIGITS), _MOST_DIGITS))
+        return written(value, digits)
+    return written(value, min(max(digits, _FEWEST_DIGITS), _MOST_DIGITS))
 
 
 def between(lower: float, upper: float) -> str:

@@ -3,12 +3,11 @@
 import itertools
 import math
 import numbers
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
-from bayesrel.core.display import format_number
+from bayesrel.core.table_text import with_numbers_written
 
 MOST_ROWS, MOST_DATA_ROWS, MOST_COLUMNS = 60, 200, 12
 WORST_ROWS = 20
@@ -33,15 +32,11 @@ def _as_given(value: float) -> str:
     return "" if math.isnan(value) else f"{value:.12g}"
 
 
-def _formatter(pattern: str) -> Callable[[float], str]:
-    return lambda value: "" if math.isnan(value) else pattern.format(value)
-
-
-def _text(cell: object, format_float: Callable[[float], str]) -> str:
+def _text(cell: object) -> str:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, float):
-        return format_float(cell)
+        return _as_given(cell)
     text = (
         ""
         if cell is None or cell is pd.NA
@@ -73,9 +68,7 @@ def _panels(headers: list[str], rows: list[list[str]]) -> list[list[list[str]]]:
 
 def _columns_that_fit(data: pd.DataFrame) -> int:
     """Paper cannot scroll, so columns of long numbers are fewer."""
-    widths = (
-        max((len(_text(cell, _as_given)) for cell in column), default=0) + 2 for _, column in data.items()
-    )
+    widths = (max((len(_text(cell)) for cell in column), default=0) + 2 for _, column in data.items())
     return max(sum(total <= _WIDEST_DATA for total in itertools.accumulate(widths)), _FEWEST_COLUMNS)
 
 
@@ -84,7 +77,6 @@ def excerpt(
     *,
     is_data: bool = False,
     worst: pd.Series | None = None,
-    formats: Mapping[str, str] | None = None,
 ) -> Excerpt:
     """The first rows of a table or, when it must be cut, those for which ``worst`` is largest."""
     most, which, ordered = MOST_DATA_ROWS if is_data else MOST_ROWS, "first", table
@@ -98,11 +90,10 @@ def excerpt(
     levels = [] if counts_rows else [shown.index.get_level_values(i) for i in range(shown.index.nlevels)]
     columns = [each.tolist() for each in (*levels, *(column for _, column in shown.items()))]
     names = [*(level.name for level in levels), *shown.columns]
-    headers = [_text(name, format_number) for name in names]
-    usual = _as_given if is_data else format_number
+    headers = [_text(name) for name in names]
+    written = shown if is_data else with_numbers_written(shown, missing="\N{EN DASH}")
     texts = [
-        [_text(cell, _formatter(formats[name]) if formats and name in formats else usual) for cell in column]
-        for name, column in zip(headers, columns, strict=True)
+        list(map(_text, each.tolist())) for each in (*levels, *(column for _, column in written.items()))
     ]
     rows = [list(row) for row in zip(*texts, strict=True)]
     return Excerpt(

@@ -29,13 +29,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy", "pandas", "numba", "matplotlib")
-_DIAGNOSTIC_FORMATS = {
-    "ess": "{:,.0f}",
-    "ess_tail": "{:,.0f}",
-    "r_hat": "{:.3f}",
-    "z": "{:.1f}",
-    "quantile": "{:.0%}",
-}
 
 
 def _versions() -> dict[str, str]:
@@ -65,7 +58,7 @@ def _chain_section(fit: Fit[Any]) -> dict[str, Any] | None:
         "shape": fit._draws.shape,
         "divergences": fit._draws.divergences,
         "problems": chain_problems(table),
-        "table": excerpt(table, worst=nearness, formats=_DIAGNOSTIC_FORMATS),
+        "table": excerpt(table, worst=nearness),
         "largest_r_hat": LARGEST_R_HAT,
         "smallest_ess": SMALLEST_ESS,
     }
@@ -79,7 +72,7 @@ def _verification_section(check: Verification | None) -> dict[str, Any] | None:
         "reason": check.reason,
         "seed": check.seed,
         "shape": check._draws.shape,
-        "table": excerpt(check.table, worst=check.table["z"].abs(), formats=_DIAGNOSTIC_FORMATS),
+        "table": excerpt(check.table, worst=check.table["z"].abs()),
         "images": images_of(lambda: {"The posterior by both routes": check.plot()}),
     }
 

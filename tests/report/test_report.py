@@ -15,7 +15,7 @@ from bayesrel.report import write_report
 from bayesrel.report.excerpts import excerpt
 from tests.battery.registry import CASES, fit_of, model_of
 
-SECTIONS = ["answer", "data", "model", "plots", "diagnostics", "verification", "versions"]
+SECTIONS = ["answer", "plots", "model", "checks", "diagnostics", "verification", "versions", "data"]
 HOSTILE = '<script>alert(1)</script><img src=x> {{ 7*7 }} $\\frac$ "&amp;'
 
 
@@ -87,7 +87,7 @@ def test_the_page_has_the_numbers_the_data_and_the_versions(tmp_path):
     amplifier(last=905.123456).report(tmp_path / "gain.html", title="Gain")
     text = Page(tmp_path / "gain.html").text
     assert "Gain" in text["top"]
-    assert "898.37" in text["answer"]
+    assert "about 900 (95% credible interval 730 to 1,070)" in text["answer"]
     assert "905.123456" in text["data"]
     assert "Seed\n7\n" in text["versions"]
     assert f"bayesrel\xa0{br.__version__}" in text["versions"]
@@ -158,9 +158,15 @@ def test_users_text_stays_text(page_of):
 
 
 def test_the_plot_that_goes_with_the_answer_replaces_the_default_one(page_of):
-    page = page_of(amplifier(), plot=lambda: plt.figure(figsize=(2, 1)))
+    page = page_of(amplifier(), plot=lambda: plt.figure(figsize=(2, 1)), check=False)
     assert [attributes["width"] for tag, attributes in page.tags if tag == "img"] == ["192"]
     assert plt.get_fignums() == []
+
+
+def test_doubts_stand_beside_the_answer_unless_the_checks_are_skipped(page_of):
+    fit = br.Distribution("exponential", 10 * np.random.default_rng(0).weibull(4, 40)).fit()
+    assert fit.check().doubts[0] in page_of(fit).text["answer"]
+    assert "Not checked" in page_of(fit, check=False).text["answer"]
 
 
 def _system_with(name):
@@ -179,7 +185,9 @@ NAMED = {
     "fatigue": lambda name: br.FatigueCurve(
         [400, 350, 300, 250, 220], [1e4, 5e4, 9e4, 8e5, 2e6], load_name=name, cycles_name=f"_{name}"
     ),
-    "distribution": lambda name: br.Distribution("lognormal", br.Sample([3, 5, 8, 9, 14, 20], name=name)),
+    "distribution": lambda name: br.Distribution(
+        "lognormal", br.Sample([3, 5, 8, 9, 14, 20], name=name), prior="haar"
+    ),
     "selection": _selection_with,
     "system": _system_with,
     "validation": lambda name: br.PassFailValidation(0.05, [1, 2], [25, 50], labels=[name, "chain"]),
@@ -238,5 +246,5 @@ def test_a_route_without_chains_reports_its_own_error(page_of):
     assert f"log evidence is {worst:.1g}" in page_of(average).text["diagnostics"]
     tests = br.datasets.astm_e739()
     curve = br.FatigueCurve(tests["strain"], tests["cycles"], scatter="weibull")
-    assert "grids agree" in page_of(curve.fit()).text["diagnostics"]
+    assert "error of the log evidence" in page_of(curve.fit()).text["diagnostics"]
     assert "Their Pareto k is" in page_of(curve.fit("laplace")).text["diagnostics"]
