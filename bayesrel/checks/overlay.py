@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_overlay(panels: Mapping[Any, tuple[Marginal, Floats]], method: str, title: str) -> Figure:
+def plot_overlay(
+    panels: Mapping[Any, tuple[Marginal, Floats]], method: str, title: str, ax: Any = None
+) -> Figure:
     """Draw both routes' distribution functions, which need no smoothing and survive heavy tails."""
     columns = min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     size = (max(3.2 * columns, 5.5), 2.5 * rows + 1)
-    figure, axes = plotting.new_figure(rows, columns, size=size, squeeze=False, sharey=True)
+    figure, axes = plotting.new_figure(rows, columns, size=size, squeeze=False, ax=ax, sharey=True, ax=ax)
     levels = np.linspace(0.01, 0.99, 50)
     for each, (name, (fast, chains)) in zip(axes.flat, panels.items(), strict=False):
         each.plot(np.quantile(chains, levels), levels, color=plotting.SKY, linewidth=5, label="NUTS")
@@ -35,5 +37,6 @@ def plot_overlay(panels: Mapping[Any, tuple[Marginal, Floats]], method: str, tit
     for first in axes[:, 0]:
         first.set_ylabel("Cumulative probability")
     axes[0, 0].legend(loc="upper left", frameon=False)
-    figure.suptitle(title)
+    if ax is None:
+        figure.suptitle(title)
     return figure

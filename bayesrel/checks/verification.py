@@ -26,6 +26,7 @@ from bayesrel.engines.nuts import sampler_for
 
 if TYPE_CHECKING:
     import pymc
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
@@ -76,14 +77,14 @@ class Verification(Displayed):
         """The NUTS draws and statistics, for ArviZ."""
         return compat.to_idata(self._draws.datasets())
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Overlay the fast posterior on the NUTS draws, for the (at most nine) variables that differ most."""
         rows = rows_of(self.fit.model, self._draws)
         distances = self.table["z"].abs().loc[lambda z: z.index.isin(list(rows))]
         shown = distances.nlargest(9).index
         marginals = self.fit._marginals()
         panels = {name: (marginals[name], rows[name]) for name in distances.index if name in shown}
-        return plot_overlay(panels, self.fit.method, f"Fast path against NUTS: {self.verdict}")
+        return plot_overlay(panels, self.fit.method, f"Fast path against NUTS: {self.verdict}", ax)
 
     def _blocks(self) -> Sequence[Block]:
         return [f"Verdict: {self.verdict}. {self.reason}", self.table]

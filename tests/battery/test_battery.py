@@ -1,5 +1,6 @@
 """What every public model must do."""
 
+import inspect
 import pickle
 
 import numpy as np
@@ -118,6 +119,34 @@ def test_plots_and_displays(name):
         assert "<table" in fit._repr_html_()
         assert isinstance(fit._answer()[0], str)
     assert "object at" not in repr(fit.model)
+
+
+@every_case
+def test_draws_on_the_axes_that_it_is_given(name):
+    figure = Figure()
+    left, right = figure.subplots(1, 2)
+    assert fit_of(name).plot(ax=right) is figure
+    assert not left.has_data()
+    assert any(axes.has_data() for axes in figure.axes)
+
+
+def test_every_plot_takes_ax():
+    classes = [each for each in (getattr(br, name) for name in br.__all__) if isinstance(each, type)]
+    plots = [(cls, name) for cls in classes for name in dir(cls) if name.startswith("plot")]
+    takes_ax = {
+        (cls.__name__, name): "ax" in inspect.signature(getattr(cls, name)).parameters for cls, name in plots
+    }
+    assert len(takes_ax) > 30
+    assert not [key for key, has in takes_ax.items() if not has]
+
+
+@every_case
+def test_is_checked_and_has_a_log_likelihood(name):
+    fit = fit_of(name)
+    assert len(fit.check().table)
+    pointwise = compat.group_of(fit.idata, "log_likelihood")
+    assert pointwise is not None
+    assert all(np.isfinite(values).all() for values in pointwise.data_vars.values())
 
 
 @every_case
