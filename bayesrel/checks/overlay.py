@@ -23,7 +23,7 @@ def plot_overlay(
     columns = min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     size = (max(3.2 * columns, 5.5), 2.5 * rows + 1)
-    figure, axes = plotting.new_figure(rows, columns, size=size, squeeze=False, ax=ax, sharey=True, ax=ax)
+    figure, axes = plotting.new_figure(rows, columns, size=size, squeeze=False, sharey=True, ax=ax)
     levels = np.linspace(0.01, 0.99, 50)
     for each, (name, (fast, chains)) in zip(axes.flat, panels.items(), strict=False):
         each.plot(np.quantile(chains, levels), levels, color=plotting.SKY, linewidth=5, label="NUTS")
