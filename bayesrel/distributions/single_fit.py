@@ -134,7 +134,8 @@ class DistributionFit(SampleFit["Distribution"]):
         return {name: rows[name] for name in self.model._names}
 
     def _evidence_concerns(self) -> Sequence[str]:
-        if self.log_evidence_error <= _LARGEST_ERROR[self.method]:
+        asked = 0.0 if self.model._accuracy is None else 3 * self.model._accuracy.tolerance
+        if self.log_evidence_error <= max(_LARGEST_ERROR[self.method], asked):
             return ()
         return (
             f"The {self.model.family} log evidence may be off by {self.log_evidence_error:.2g}, and its "

@@ -58,12 +58,15 @@ def unbounded_to_support(free: Floats, lower: Floats, upper: Floats) -> tuple[Fl
     below, above = np.isfinite(lower), np.isfinite(upper)
     if not (below.any() or above.any()):
         return free, np.zeros_like(free)
+    if not (both := below & above).any():
+        sign = np.asarray(below, dtype=np.float64) - above
+        end = np.where(below, lower, np.where(above, upper, 0.0))
+        return end + np.where(sign == 0, free, sign * np.exp(sign * free)), sign * free
     length, small = upper - lower, special.expit(-np.abs(free))
     between = np.where(free < 0, lower + length * small, upper - length * small)
-    cases = [below & above, below, above]
-    points = np.select(cases, [between, lower + np.exp(free), upper - np.exp(-free)], free)
+    points = np.select([both, below, above], [between, lower + np.exp(free), upper - np.exp(-free)], free)
     slope = np.log(length) - np.abs(free) + 2 * np.log1p(-small)
-    return points, np.select(cases, [slope, free, -free], 0.0)
+    return points, np.select([both, below, above], [slope, free, -free], 0.0)
 
 
 def stretch(positions: Floats) -> tuple[Floats, Floats]:
@@ -289,28 +292,3 @@ def integrate(log_density: LogDensity, axes: Sequence[Axis], accuracy: Accuracy)
     return Rule(
         levels, log_integral, error, levels[-1].points[kept], weights[kept], coarse[kept] / coarse.sum()
     )
-
-
-_QUICK_STEP = 0.4
-_QUICK_DISTANCES, _QUICK_LOG_SLOPES = stretch(_QUICK_STEP * np.arange(-36, 37, dtype=np.float64))
-
-
-def integrate_at_once(
-    log_density: LogDensity, centre: float, width: float, accuracy: Accuracy
-) -> Rule | None:
-    """Try one fixed rule on a single unbounded axis; None if the guess was not good enough for it."""
-    points = (centre + width * _QUICK_DISTANCES)[:, None]
-    values = log_density(points) + _QUICK_LOG_SLOPES
-    peak = values.max()
-    if not (math.isfinite(peak) and max(values[0], values[-1]) < peak - accuracy.depth):
-        return None
-    weights = np.exp(values - peak)
-    coarse = weights.copy()
-    coarse[1::2] = 0
-    total, even = weights.sum(), coarse.sum()
-    error = abs(2 * even / total - 1)
-    if error > accuracy.tolerance:
-        return None
-    kept = values > peak - accuracy.depth - 5
-    log_integral = float(peak + math.log(total * width * _QUICK_STEP))
-    return Rule((), log_integral, float(error), points[kept], weights[kept] / total, coarse[kept] / even)

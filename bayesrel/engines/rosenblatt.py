@@ -7,8 +7,10 @@ quantile given those before (Rosenblatt's transformation). Between slices, quant
 import itertools
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from bayesrel.core.arrays import Floats, Integers
@@ -21,7 +23,7 @@ SCORES = np.linspace(-8.0, 8.0, 401)
 _USABLE_DEPTH = 45.0
 
 
-def stencil(place: Floats, first: Integers, last: Integers, order: int) -> tuple[Integers, Floats]:
+def _stencil(place: Floats, first: Integers, last: Integers, order: int) -> tuple[Integers, Floats]:
     """Lagrange interpolation at fractional indices: neighbours and coefficients, along a new first axis."""
     size = np.minimum(order, last - first + 1)
     start = np.clip(np.floor(place).astype(np.int64) - (order // 2 - 1), first, last - size + 1)
@@ -33,6 +35,14 @@ def stencil(place: Floats, first: Integers, last: Integers, order: int) -> tuple
                 coefficients[i] *= np.where(j < size, (offset - j) / (i - j), 1.0)
         coefficients[i] *= i < size
     return np.stack([np.minimum(start + i, last) for i in range(order)]), coefficients
+
+
+def interpolation(places: Floats, length: int, order: int) -> Floats:
+    """The matrix that takes ``length`` evenly spaced values to their interpolant at fractional indices."""
+    neighbours, coefficients = _stencil(places, np.array(0), np.array(length - 1), order)
+    matrix = np.zeros((length, len(places)))
+    np.add.at(matrix, (neighbours, np.arange(len(places))), coefficients)
+    return matrix
 
 
 def _at_scores(table: Floats, rows: Integers, scores: Floats) -> Floats:
@@ -54,26 +64,38 @@ class _Quantiles:
         np.maximum.at(self.last, owner[usable], index[usable])
         self.first = np.minimum(self.first, self.last)
 
-        first, last = self.first[:, None], self.last[:, None]
-        fractions = np.linspace(0, 1, int(np.clip(100_000 // count, 300, 3000)))
-        places = first + (last - first) * fractions
-        neighbours, coefficients = stencil(places, first, last, 6 if count < 200 else 4)
+        size, order = int(np.clip(100_000 // count, 200, 3000)), 6 if count < 200 else 4
         relative = np.maximum(np.nan_to_num(log_value - level.log_integral[owner], nan=-np.inf), -100)
-        near = relative[neighbours]
-        # The ceiling stops a polynomial from overshooting beside a cliff.
-        logs = np.minimum(np.sum(coefficients * near, axis=0), near.max(axis=0) + 0.2)
+        position, lengths = level.position[self.order], self.last - self.first + 1
+        logs, positions = np.empty((2, count, size))
+        # Slices with equally many nodes share their interpolation.
+        for length in np.unique(lengths).tolist():
+            nodes, places = (
+                self.first[lengths == length, None] + np.arange(length),
+                np.linspace(0, length - 1, size),
+            )
+            near = sliding_window_view(relative[nodes], min(order, length), axis=1).max(axis=2)
+            start = np.clip(places.astype(np.int64) - (order // 2 - 1), 0, near.shape[1] - 1)
+            # The ceiling stops a polynomial from overshooting beside a cliff.
+            smooth = relative[nodes] @ interpolation(places, length, order)
+            logs[lengths == length] = np.minimum(smooth, near[:, start] + 0.2)
+            positions[lengths == length] = position[nodes] @ interpolation(places, length, 2)
         half_rise = np.maximum(np.abs(np.diff(logs)) / 2, 1e-8)
         cells = np.exp((logs[:, 1:] + logs[:, :-1]) / 2) * np.sinh(half_rise) / half_rise
         below, above = np.cumsum(cells, axis=1)[:, :-1], np.cumsum(cells[:, ::-1], axis=1)[:, -2::-1]
-        scores = np.sign(above - below) * special.ndtri(np.minimum(below, above) / (below + above))
-        self.places = np.array(
-            [np.interp(SCORES, *each) for each in zip(scores, places[:, 1:-1], strict=True)]
-        )
+        self._scores = np.sign(above - below) * special.ndtri(np.minimum(below, above) / (below + above))
+        self._fractions = np.linspace(0, 1, size)[1:-1]
 
-        distance, _ = stretch(np.interp(self.places, index, level.position[self.order]))
-        free = level.centre[:, None] + level.width[:, None] * distance
+        free = level.centre[:, None] + level.width[:, None] * stretch(positions[:, 1:-1])[0]
         values, _ = unbounded_to_support(free, level.lower[:, None], level.upper[:, None])
-        self.values = np.where(np.isfinite(values), values, 0.0)
+        self.values = self._at_scores(np.where(np.isfinite(values), values, 0.0))
+
+    def _at_scores(self, rows: Floats) -> Floats:
+        return np.array([np.interp(SCORES, *each) for each in zip(self._scores, rows, strict=True)])
+
+    @cached_property
+    def places(self) -> Floats:
+        return self._at_scores(self.first[:, None] + (self.last - self.first)[:, None] * self._fractions)
 
 
 class RosenblattMap:
@@ -102,7 +124,7 @@ class RosenblattMap:
                 level = self._levels[axis]
                 place = _at_scores(level.places, slices, column)
                 order = 6 if self.dimension == 2 else 4
-                neighbours, coefficients = stencil(place, level.first[slices], level.last[slices], order)
+                neighbours, coefficients = _stencil(place, level.first[slices], level.last[slices], order)
                 slices = level.order[neighbours].reshape(-1, count)
                 shares = (coefficients * shares).reshape(-1, count)
         return points, slices, shares

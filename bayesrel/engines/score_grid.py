@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.core.arrays import Floats
-from bayesrel.engines.rosenblatt import SCORES, grid_scores, stencil
+from bayesrel.engines.rosenblatt import SCORES, grid_scores, interpolation
 
 _LIGHTEST_LINE = 1e-14
 _EDGE, _HUGE = 7.55, 1e300
@@ -40,10 +40,7 @@ def _interpolation(dimension: int, order: int) -> tuple[Floats, Floats]:
     scores = grid_scores(dimension)
     fine = SCORES[np.abs(SCORES) < scores[-1] + 1e-9]
     places = np.interp(fine, scores, np.arange(len(scores)))
-    neighbours, coefficients = stencil(places, np.array(0), np.array(len(scores) - 1), order)
-    matrix = np.zeros((len(scores), len(fine)))
-    np.add.at(matrix, (neighbours, np.arange(len(fine))), coefficients)
-    return fine, matrix
+    return fine, interpolation(places, len(scores), order)
 
 
 class GridFunction:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -117,13 +118,23 @@ class Rows:
             bool(np.any((entry == -np.inf) & (lower > -np.inf))),
         )
 
-    def condensed(self) -> Self:
-        """Replace long groups by Gauss rules, which sum smooth functions almost exactly in a few terms."""
-        groups = self.exact, self.right, self.left, self.truncated
-        if all(len(group.values) <= _CONDENSE_ABOVE for group in groups):
-            return self
-        exact, right, left, truncated = map(condense, groups)
-        return replace(self, exact=exact, right=right, left=left, truncated=truncated)
+    def condensed(self, tight: bool = False) -> Self:
+        """With long groups replaced by their Gauss rules."""
+        groups = {name: getattr(self, name) for name in ("exact", "right", "left", "truncated")}
+        fewer = {name: condense(group, tight) for name, group in groups.items()}
+        return self if all(fewer[name] is groups[name] for name in groups) else replace(self, **fewer)
+
+    @cached_property
+    def _tight(self) -> Self:
+        return self.condensed(tight=True)
+
+    def condensations(self, tolerance: float) -> Iterator[tuple[Self, float]]:
+        """Ever longer stand-ins, each with the error in the log likelihood that it may make; last, these."""
+        if self._tight is not self:
+            yield self._tight, tolerance / 100
+            if (in_pieces := self.condensed()) is not self:
+                yield in_pieces, tolerance
+        yield self, math.inf
 
     @cached_property
     def complete(self) -> bool:

@@ -187,8 +187,23 @@ def test_condensing_long_samples_changes_nothing(family, monkeypatch):
     model = br.Distribution(family, br.Sample(np.minimum(lives, ages), lives > ages))
     assert len(model._rows.condensed().right.units) < 250
     condensed = model.fit()
-    monkeypatch.setattr(type(model._rows), "condensed", lambda rows: rows)
+    monkeypatch.setattr(type(model._rows), "condensations", lambda rows, _: [(rows, INF)])
     assert condensed.log_evidence == pytest.approx(model.fit().log_evidence, abs=1e-6)
+
+
+@pytest.mark.parametrize("family", ["normal", "lognormal", "gamma", "gumbel", "loglogistic"])
+def test_the_rule_laid_in_one_go_matches_the_adaptive_one_on_every_row(family, monkeypatch):
+    lives, ages = np.random.default_rng(1).weibull(1.8, (2, 120)) * [[1], [0.8]]
+    model = br.Distribution(family, br.Sample(np.minimum(lives, ages), lives > ages))
+    quick = model.fit()
+    assert not quick._posterior._rule.levels
+    monkeypatch.setattr("bayesrel.distributions.posteriors.grid.on_a_plane", lambda *_: None)
+    monkeypatch.setattr(type(model._rows), "condensations", lambda rows, _: [(rows, INF)])
+    full = model.fit()
+    assert quick.log_evidence == pytest.approx(full.log_evidence, abs=1e-6)
+    assert quick.quantile([1e-8, 0.1, 1 - 1e-8]) == pytest.approx(
+        full.quantile([1e-8, 0.1, 1 - 1e-8]), rel=1e-5
+    )
 
 
 @pytest.mark.parametrize("unit", [1e-120, 1e-3, 1e120])

@@ -32,7 +32,7 @@ class Fleet:
         if ages is None:
             if count is not None:
                 raise DataError("count is the number of units at each of ages. Give ages too.")
-            running = sample.upper == np.inf
+            running = sample._running
             values, units = sample._recorded[running], sample.count[running]
         else:
             values = np.ravel(arrays.finite(ages, "ages"))

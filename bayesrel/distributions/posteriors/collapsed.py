@@ -11,7 +11,8 @@ from scipy import special
 from bayesrel.core.arrays import Floats
 from bayesrel.distributions.posteriors.base import IntegratedPosterior
 from bayesrel.distributions.posteriors.grid import outer_span
-from bayesrel.engines.quadrature import Accuracy, Rule, integrate, integrate_at_once
+from bayesrel.engines.fixed_rules import on_a_line
+from bayesrel.engines.quadrature import Accuracy, Rule, integrate
 from bayesrel.engines.rosenblatt import SCORES, RosenblattMap
 from bayesrel.families import log_gamma, standards
 from bayesrel.families.prior import FamilyPrior
@@ -70,7 +71,7 @@ class _Collapsed(IntegratedPosterior):
     @cached_property
     def _rule(self) -> Rule:
         if self.accuracy == _ACCURACY and not self.prior.stated:
-            rule = integrate_at_once(self._log_density, *self._guess(), self.accuracy)
+            rule = on_a_line(self._log_density, *self._guess(), self.accuracy)
             if rule is not None:
                 return rule
         return self._adaptive_rule

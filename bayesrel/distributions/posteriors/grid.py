@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesrel.core.arrays import Floats
 from bayesrel.distributions.posteriors.base import IntegratedPosterior
+from bayesrel.engines.fixed_rules import on_a_plane
 from bayesrel.engines.quadrature import Accuracy, Rule, Span, integrate
 from bayesrel.engines.rosenblatt import RosenblattMap
 from bayesrel.families.forms import Parameter
@@ -21,6 +22,7 @@ from bayesrel.families.standards import LogGamma
 _LOG_REACH = 200.0
 _CONDENSING_TOLERANCE = 1e-5
 _MOST_NODES_TO_REFINE = 60_000
+_NEARLY_NORMAL = 15
 ROUGH = Accuracy(step=0.9, depth=22, tolerance=2e-2)
 """Good to three digits, for trying other priors."""
 
@@ -48,22 +50,30 @@ class GridPosterior(IntegratedPosterior):
             self.accuracy = accuracy or Accuracy(step=0.65, depth=32, tolerance=3e-4)
         else:
             self.accuracy = accuracy or Accuracy(tolerance=4e-7 if rows.complete else 1e-4)
-        condensed = rows.condensed()
-        self._rule, mismatch = self._integrate(condensed), 0.0
-        if condensed is not rows:
-            mismatch = self._mismatch(condensed)
-            if not mismatch <= max(_CONDENSING_TOLERANCE, self.accuracy.tolerance):
-                self._rule, mismatch = self._integrate(rows), 0.0
+        for fewer, tolerance in rows.condensations(max(_CONDENSING_TOLERANCE, self.accuracy.tolerance)):
+            self._rows_used, self._rule = fewer, self._integrate(fewer, at_once=True)
+            mismatch = 0.0 if fewer is rows else self._mismatch(fewer)
+            if mismatch <= tolerance:
+                break
         self.log_evidence, self.evidence_error = self._rule.log_integral, self._rule.error + mismatch
 
-    def _integrate(self, rows: Rows) -> Rule:
+    def _integrate(self, rows: Rows, at_once: bool = False) -> Rule:
         log_prior = joint_log_prior(self.prior)
 
         def log_density(points: Floats) -> Floats:
             return log_likelihood(self.form, rows, points) + log_prior(points)
 
         spans = {"shape": self._shape_span, "spread": self._spread_span, "location": self._location_span}
-        return integrate(log_density, [spans[each.role] for each in self.form.axes], self.accuracy)
+        axes = [spans[each.role] for each in self.form.axes]
+        nearly_normal = not (self.prior.stated or self.form.standard.bend) and rows.located >= _NEARLY_NORMAL
+        if (
+            at_once
+            and nearly_normal
+            and len(axes) == 2
+            and (rule := on_a_plane(log_density, axes, self.accuracy))
+        ):
+            return rule
+        return integrate(log_density, axes, self.accuracy)
 
     def _mismatch(self, condensed: Rows) -> float:
         """The largest error that condensing makes in the log likelihood, at points across the posterior."""
@@ -126,4 +136,4 @@ class GridPosterior(IntegratedPosterior):
 
     @cached_property
     def _rosenblatt(self) -> RosenblattMap:
-        return RosenblattMap(self._rule.levels)
+        return RosenblattMap(self._rule.levels or self._integrate(self._rows_used).levels)
