@@ -1,3 +1,20 @@
 """Failure rates, failures on demand, repair and common causes, from records of events."""
 
-__all__: list[str] = []
+from bayesrel.events.common_cause import CommonCauseFactors, CommonCauseFactorsFit
+from bayesrel.events.rates.fits import DemandFailuresFit, FailureRatesFit
+from bayesrel.events.rates.models import DemandFailures, FailureRates
+from bayesrel.events.rates.unit import UnitPosterior
+from bayesrel.events.repair.fit import RepairProcessFit
+from bayesrel.events.repair.model import RepairProcess
+
+__all__ = [
+    "CommonCauseFactors",
+    "CommonCauseFactorsFit",
+    "DemandFailures",
+    "DemandFailuresFit",
+    "FailureRates",
+    "FailureRatesFit",
+    "RepairProcess",
+    "RepairProcessFit",
+    "UnitPosterior",
+]

@@ -1,6 +1,9 @@
 """Proper priors on one parameter of a distribution."""
 
+import math
 from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Self
 
 from bayesrel.core import arrays
 from bayesrel.core.codec import savable
@@ -96,6 +99,18 @@ class LogNormal:
     def __post_init__(self) -> None:
         for name in ("median", "sigma"):
             object.__setattr__(self, name, arrays.number(getattr(self, name), f"The prior's {name}", above=0))
+
+    @classmethod
+    def from_error_factor(cls, mean: float, error_factor: float) -> Self:
+        """The lognormal with this mean, whose 95th percentile is ``error_factor`` times its median.
+
+        Examples
+        --------
+        >>> round(LogNormal.from_error_factor(mean=1e-3, error_factor=10).median, 6)
+        0.000375
+        """
+        sigma = math.log(arrays.number(error_factor, "error_factor", above=1)) / NormalDist().inv_cdf(0.95)
+        return cls(arrays.number(mean, "mean", above=0) * math.exp(-(sigma**2) / 2), sigma)
 
 
 @savable("priors.Fixed")

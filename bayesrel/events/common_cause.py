@@ -1,0 +1,268 @@
+"""Alpha and beta factors of a common-cause group."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesrel.checks.answers import compare_mean
+from bayesrel.core import arrays
+from bayesrel.core.arrays import Floats
+from bayesrel.core.codec import savable
+from bayesrel.core.display import Block
+from bayesrel.core.draws import Draws, Layout
+from bayesrel.core.errors import DataError, ImproperPosteriorError
+from bayesrel.core.findings import Findings, PriorShift
+from bayesrel.core.fit import CrossCheck, Fit
+from bayesrel.core.marginals import ExactMarginal, Marginal, SampledMarginal
+from bayesrel.core.model import Model
+from bayesrel.core.prose import between, counted, rounded
+from bayesrel.core.settings import Settings
+from bayesrel.engines.nuts import sample_nuts
+from bayesrel.events.plots import plot_intervals
+
+if TYPE_CHECKING:
+    import pymc
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_LARGEST_GROUP, _DRAWS = 32, 100_000
+
+
+@savable("events.CommonCauseFactors")
+class CommonCauseFactors(Model["CommonCauseFactorsFit"]):
+    """The alpha and beta factors of a group of m like components, from counts of events.
+
+    alpha[k] is the share of events in which exactly k fail. Under a Dirichlet(prior) prior, alpha is
+    Dirichlet(prior + events). beta is the share of one component's failures that others join in.
+
+    Parameters
+    ----------
+    events : array of int
+        How many events failed exactly 1, 2, ..., m components. Give all m, with the zeros.
+    prior : float or array, optional
+        The Dirichlet's weights, which count as events. By default Jeffreys', 0.5 each.
+    staggered : bool
+        Whether the components are tested in turn. beta is then 1 - alpha[1], and otherwise
+        1 - alpha[1] / sum(k alpha[k]).
+
+    References
+    ----------
+    Mosleh, Rasmuson and Marshall, "Guidelines on Modeling Common-Cause Failures in Probabilistic Risk
+    Assessment", NUREG/CR-5485, 1998.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.CommonCauseFactors([35, 1, 0, 0], prior=1).fit().alpha.tolist()
+    [0.9, 0.05, 0.025, 0.025]
+    """
+
+    def __init__(self, events: ArrayLike, *, prior: ArrayLike | None = None, staggered: bool = False) -> None:
+        self.events = arrays.counts(events, "events").astype(np.float64)
+        self.size, self.staggered = arrays.require_rows(events=self.events), bool(staggered)
+        if not 2 <= self.size <= _LARGEST_GROUP:
+            raise DataError(
+                f"A group has 2 to {_LARGEST_GROUP} components, and events has {self.size} entries. Give the "
+                "count for each number that may fail together, with the zeros."
+            )
+        weights = arrays.finite(0.5 if prior is None else prior, "prior")
+        if weights.shape not in ((), (self.size,)):
+            raise DataError(f"The prior needs one weight, or {self.size}; got shape {weights.shape}.")
+        if (weights <= 0).any():
+            raise ImproperPosteriorError(
+                "Each weight of the prior must be above zero. Give a small one, like 0.01."
+            )
+        self.prior = np.full(self.size, weights)
+
+    def _routes(self) -> Mapping[str, Callable[[Settings], CommonCauseFactorsFit]]:
+        return {
+            "exact": partial(CommonCauseFactorsFit, self, "exact"),
+            "nuts": lambda settings: CommonCauseFactorsFit(
+                self, "nuts", settings, sample_nuts(self, settings)
+            ),
+        }
+
+    def _layout(self) -> Layout:
+        return {"alpha": {"together": range(1, self.size + 1)}, "beta": {}}
+
+    def _declare(self) -> None:
+        from bayesrel.events.builder import declare_common_cause
+
+        declare_common_cause(self.events, self.prior, self.staggered)
+
+    def _describe(self) -> Sequence[str]:
+        return [
+            f"Common-cause factors of a group of {self.size}, from "
+            f"{counted(int(self.events.sum()), 'event')}",
+            f"The counts are multinomial, and the testing is {'' if self.staggered else 'not '}staggered.",
+            f"The prior is Dirichlet({', '.join(f'{each:g}' for each in self.prior)}).",
+        ]
+
+    def _data_table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"failed together": range(1, self.size + 1), "events": self.events.astype(np.int64)}
+        )
+
+    def _observed(self) -> Mapping[str, Floats]:
+        return {"events": self.events}
+
+    def _state(self) -> Mapping[str, Any]:
+        return {"events": self.events, "prior": self.prior, "staggered": self.staggered}
+
+
+def _mean_shares(weights: Floats, sizes: Floats) -> Floats:
+    """E[s_k alpha_k / sum(s alpha)] = s_k w_k times the integral of prod((1 + s u)^-w) / (1 + s_k u) du."""
+    step, total = 0.1, weights.sum()
+    log_u = np.arange(-40 - np.log1p(total), 40 / min(total, 1), step)[:, None]
+    logs = np.logaddexp(0, log_u + np.log(sizes))
+    return np.asarray(sizes * weights * step * np.exp(log_u - logs - (logs @ weights)[:, None]).sum(axis=0))
+
+
+@savable("events.CommonCauseFactorsFit")
+class CommonCauseFactorsFit(Fit[CommonCauseFactors]):
+    """The posterior of `CommonCauseFactors`: the rows "alpha[1]" to "alpha[m]", and "beta"."""
+
+    @property
+    def _weights(self) -> Floats:
+        return self.model.prior + self.model.events
+
+    @property
+    def _sizes(self) -> Floats:
+        """What one event counts for, among a component's failures."""
+        return np.arange(1.0, self.model.size + 1) ** (not self.model.staggered)
+
+    def _alpha_draws(self, size: int, rng: np.random.Generator) -> Floats:
+        # In logs, since a gamma variable of small shape underflows.
+        shape = (size, self.model.size)
+        logs = (
+            np.log(rng.gamma(self._weights + 1, size=shape)) - rng.standard_exponential(shape) / self._weights
+        )
+        return np.asarray(special.softmax(logs, axis=1))
+
+    def _shares_of(self, alpha: Floats) -> Floats:
+        return np.asarray(alpha * self._sizes / (alpha @ self._sizes)[:, None])
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return self._shares_of(self._alpha_draws(_DRAWS, np.random.default_rng(self.seed)))
+
+    def _simulate(self, size: int, rng: np.random.Generator) -> Mapping[str, Floats]:
+        alpha = self._alpha_draws(size, rng)
+        return {"alpha": alpha, "beta": self._shares_of(alpha)[:, 1:].sum(axis=1)}
+
+    def _marginals(self) -> Mapping[Any, Marginal]:
+        if self.method == "nuts":
+            return super()._marginals()
+        total, rows = self._weights.sum(), dict[Any, Marginal]()
+        for k, (weight, mean) in enumerate(zip(self._weights, self.alpha, strict=True), 1):
+            sd = np.sqrt(mean * (1 - mean) / (total + 1))
+            rows[f"alpha[{k}]"] = ExactMarginal(mean, sd, partial(special.betaincinv, weight, total - weight))
+        beta = SampledMarginal(self._shares[:, 1:].sum(axis=1), np.ones(_DRAWS))
+        # The error of so many draws is a quarter of that of the chains which `verify` runs.
+        mean = _mean_shares(self._weights, self._sizes)[1:].sum()
+        return rows | {"beta": ExactMarginal(mean, beta.sd, beta.quantile)}
+
+    @property
+    def alpha(self) -> pd.Series:
+        """The exact posterior mean of each alpha factor."""
+        index = pd.RangeIndex(1, self.model.size + 1, name="together")
+        return pd.Series(self._weights / self._weights.sum(), index=index, name="alpha")
+
+    def fractions(self, prob: float = 0.95) -> pd.DataFrame:
+        """Q_k / Q_t: the probability that one given set of k fails together, over a component's own.
+
+        That is k alpha[k] / (C(m - 1, k - 1) sum(j alpha[j])), or if staggered alpha[k] / C(m - 1, k - 1).
+
+        Returns
+        -------
+        DataFrame
+            A row for each k: the exact mean, then lower, median and upper from 100,000 draws.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> round(float(br.CommonCauseFactors([35, 1, 0, 0]).fit().fractions().loc[4, "mean"]), 6)
+        0.044924
+        """
+        limits = np.quantile(self._shares, arrays.interval_levels(prob), axis=0)
+        table = np.vstack([_mean_shares(self._weights, self._sizes), limits])
+        sets = special.binom(self.model.size - 1, np.arange(self.model.size))
+        return pd.DataFrame(
+            (table / sets).T, index=self.alpha.index, columns=["mean", "lower", "median", "upper"]
+        )
+
+    @property
+    def log_evidence(self) -> float:
+        """The log probability of the counts, given their total."""
+        prior, events, gammaln = self.model.prior, self.model.events, special.gammaln
+        each = gammaln(prior + events) - gammaln(prior) - gammaln(events + 1)
+        return float(
+            each.sum() + gammaln(prior.sum()) + gammaln(events.sum() + 1) - gammaln(self._weights.sum())
+        )
+
+    def _log_likelihood(self) -> Mapping[str, Floats]:
+        # A Poisson count for each size of event, which given their total is the multinomial.
+        events, alpha = self.model.events, self._draws.values["alpha"]
+        expected = alpha * events.sum()
+        return {"events": special.xlogy(events, expected) - expected - special.gammaln(events + 1)}
+
+    def _answer(self) -> Sequence[Block]:
+        mean, lower, upper = self.summary().loc["beta", ["mean", "lower", "upper"]]
+        return [
+            f"The beta factor has a mean of {rounded(mean, lower, upper)} (95% credible interval "
+            f"{between(lower, upper)}). A given set fails together with these fractions of one component's "
+            "probability:",
+            self.fractions(),
+        ]
+
+    def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
+        model = self.model
+        mean, lower, _, upper = self.fractions().iloc[-1]
+        advice = "Take the prior's weights from generic data on such groups (prior=, --prior)."
+        shifts = [
+            PriorShift(
+                f"the fraction for all {model.size} failing",
+                f"prior={weight:g}",
+                mean,
+                lower,
+                upper,
+                other,
+                advice,
+            )
+            for weight in ((0.1, 1.0) if (model.prior == 0.5).all() else (0.5,))
+            for other in _mean_shares(model.events + weight, self._sizes)[-1:]
+        ]
+        doubts = [
+            f"No event failed all {model.size} components, so the prior alone sets how often they do. "
+            f"{advice}"
+        ] * bool(model.events[-1] == 0 and np.ptp(model.prior) == 0)
+        untested = ["The model has a parameter for each count, and assumes that the components are alike."]
+        return Findings(int(model.events.sum()), shifts=shifts, doubts=doubts, untested=untested)
+
+    def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
+        size, alpha, means = self.model.size, draws.values["alpha"], self.fractions()["mean"]
+        total = 1.0 if self.model.staggered else sum(k * alpha[..., k - 1] for k in range(1, size + 1))
+        second = alpha[..., 1] * (1 if self.model.staggered else 2) / (size - 1) / total
+        return [
+            compare_mean("fraction for 2", means[2], second),
+            compare_mean("mean of beta", self.summary().loc["beta", "mean"], draws.values["beta"]),
+        ]
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw each alpha factor's 95% interval, beside the share of events seen.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default a new figure.
+        """
+        events = self.model.events
+        table = self.summary().iloc[:-1].set_axis(self.alpha.index).assign(raw=events / max(events.sum(), 1))
+        return plot_intervals(table, "Alpha factor", "Components that fail together", None, ax)

@@ -1,0 +1,1 @@
+"""The power-law process of repaired systems."""
