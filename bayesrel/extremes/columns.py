@@ -2,14 +2,15 @@
 
 import os
 from array import array
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.core.errors import DataError
+from bayesrel.core.arrays import Flags
+from bayesrel.core.errors import DataError, unknown_name
 from bayesrel.core.files import PathLike
 from bayesrel.extremes.records import agency_files
 from bayesrel.extremes.series import dates
@@ -132,16 +133,38 @@ def is_usgs(reading: Reading) -> bool:
     return usgs.FLOW in reading.table or usgs.is_water_data(reading.table)
 
 
-def choose_site(reading: Reading, site: str | None) -> None:
-    """Keep one gauge's rows. Two gauges are never pooled."""
-    headers = [
-        each for each in reading.free if (words := set(words_of(each))) & _SITES and words <= _SITES | _NAMING
+def _site_headers(headers: Iterable[str]) -> list[str]:
+    return [each for each in headers if (words := set(words_of(each))) & _SITES and words <= _SITES | _NAMING]
+
+
+def site_of(reading: Reading) -> str | None:
+    """The gauge that the table names."""
+    headers = _site_headers(reading.table)
+    return columns.text(reading.table, headers[0], allow_missing=True)[0] if headers else None
+
+
+def rows_of_site(reading: Reading, site: str) -> tuple[str, Flags] | None:
+    """The column that names the gauges and this one's rows, or None if there is no such column."""
+    names = (site, site.removeprefix("USGS-"), f"USGS-{site}")
+    found = [
+        (header, np.any([filters.equal_to(reading.table, header, name) for name in names], axis=0))
+        for header in _site_headers(reading.free)
     ]
-    if site is not None:
-        if not headers:
-            raise DataError("No column names the site. Leave out --site, or choose rows with --where.")
-        chosen = [each for each in headers if filters.equal_to(reading.table, each, site).any()] or headers
-        reading.keep(filters.rows_where(reading.table, {chosen[0]: site})[0], chosen[0])
+    return max(found, key=lambda pair: pair[1].any(), default=None)
+
+
+def choose_site(reading: Reading, site: str | None, required: bool = True) -> None:
+    """Keep one gauge's rows. Two gauges are never pooled. Unless ``required``, no column need name them."""
+    headers = _site_headers(reading.free)
+    if site is not None and (found := rows_of_site(reading, str(site))) is not None:
+        header, rows = found
+        if not rows.any():
+            raise unknown_name(
+                "site", site, dict.fromkeys(columns.text(reading.table, header, allow_missing=True))
+            )
+        reading.keep(rows, header)
+    elif site is not None and required:
+        raise DataError("No column names the site. Leave out --site, or choose rows with --where.")
     for header in headers:
         if reading.table[header].nunique() > 1:
             sites = list(dict.fromkeys(columns.text(reading.table, header, allow_missing=True)))

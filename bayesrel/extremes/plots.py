@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _MARKS: dict[str, dict[str, Any]] = {
     SYSTEMATIC: {"label": "Systematic peak", "marker": "o", "color": plotting.BLACK},
+    "peak": {"label": "Peak", "marker": "o", "color": plotting.BLACK},
     HISTORIC: {"label": "Historic peak", "marker": "^", "color": plotting.GREEN},
     LOW: {"label": "Low outlier", "marker": "o", "color": plotting.PURPLE, "markerfacecolor": "white"},
 }

@@ -173,7 +173,25 @@ def _from_table(reading: Reading, day_first: bool | None, year_start: int | None
     return Peaks(rows, reading.column(VALUE))
 
 
+def of_maxima(maxima: pd.Series) -> Peaks:
+    """From a Series by year, in which a year that was left out is NaN."""
+    values = maxima.to_numpy()
+    return Peaks(
+        _rows(maxima.index.to_numpy(np.float64), values, values, np.zeros(len(values), np.bool_)), maxima.name
+    )
+
+
 def read_peaks(
+    reading: Reading, named: Mapping[str, str | None], site: str | None = None, **options: Any
+) -> Peaks:
+    """Find the columns, and give `peaks_of`."""
+    if not columns.is_usgs(reading):
+        columns.choose_site(reading, site)
+        columns.find_columns(reading, named)
+    return peaks_of(reading, named, site=site, **options)
+
+
+def peaks_of(
     reading: Reading,
     named: Mapping[str, str | None],
     *,
@@ -186,8 +204,6 @@ def read_peaks(
     if columns.is_usgs(reading):
         rows, name = _from_usgs(reading, named.get(VALUE.name), site, omit_codes)
     else:
-        columns.choose_site(reading, site)
-        columns.find_columns(reading, named)
         rows, name = _from_table(reading, day_first, year_start)
     reading.finish()
     undated = rows["year"].isna()

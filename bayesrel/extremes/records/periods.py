@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesrel.core.errors import DataError
 from bayesrel.core.prose import stated
-from bayesrel.extremes.columns import choose_site
+from bayesrel.extremes.columns import choose_site, rows_of_site
 from bayesrel.tables.reading import Reading
 from bayesrel.tables.roles import Role
 
@@ -20,7 +20,13 @@ _MOST_YEARS = 100_000
 
 def read_periods(reading: Reading, site: str | None = None) -> pd.DataFrame:
     """The periods of a table, by line."""
-    choose_site(reading, site)
+    if site is not None and (found := rows_of_site(reading, site)) is not None:
+        if not found[1].any():
+            reading.notice(f"The table of thresholds has no period for {site!r} in column {found[0]!r}.")
+            reading.ignored += reading.free
+            return pd.DataFrame(columns=COLUMNS)
+        reading.keep(found[1], found[0])
+    choose_site(reading, None)
     reading.find([START, END, THRESHOLD])
     reading.ignored += [each for each in reading.free if each == "unrecorded_years"]
     periods = pd.DataFrame(

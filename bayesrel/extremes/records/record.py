@@ -153,8 +153,13 @@ class PeakRecord(Immutable, Displayed):
         low = censoring.censor_low(years.table, low_outliers)
         self.table, self.thresholds, self._unplaced = low.table, years.periods, years.unplaced
         self.low_outlier_threshold, self._test = low.threshold, low.test
-        ends, count = np.unique(self.table[["lower", "upper"]].to_numpy(), axis=0, return_counts=True)
-        self.sample = Sample.from_intervals(ends[:, 0], ends[:, 1], count, name=self.name)
+        # History is merged into rows just outside the gauged span, which keeps centuries of it quick.
+        rows = self.table[["year", "lower", "upper"]].astype(np.float64).fillna({"year": 0.0})
+        if self._is_dated:
+            rows["year"] = rows["year"].clip(self._gauged_span[0] - 1, self._gauged_span[1] + 1)
+        distinct, count = np.unique(rows.to_numpy(), axis=0, return_counts=True)
+        self._sample_years, lower, upper = distinct.T
+        self.sample = Sample.from_intervals(lower, upper, count, name=self.name)
         self.sample._maxima = True
         for note in (own := (*years.notes, *low.notes)):
             warn(note)
@@ -190,6 +195,21 @@ class PeakRecord(Immutable, Displayed):
     @property
     def _is_dated(self) -> bool:
         return bool(self.table["year"].notna().all())
+
+    @cached_property
+    def _gauged_span(self) -> tuple[int, int]:
+        gauged = self.table["kind"].isin([SYSTEMATIC, LOW])
+        years = self.table["year"][gauged] if gauged.any() else self.table["year"]
+        return int(years.min()), int(years.max())
+
+    def _listing(self) -> pd.DataFrame:
+        """The table, with each run of years below a threshold in one row."""
+        quiet = self.table["kind"] == BELOW
+        runs = periods.as_periods(self.table[quiet].set_index("year")["upper"])
+        spans = [f"{start:g} to {end:g}" for start, end in zip(runs["start"], runs["end"], strict=True)]
+        below = pd.DataFrame({"year": spans, "kind": BELOW, "lower": -np.inf, "upper": runs["threshold"]})
+        peaks = self.table[~quiet].drop(columns=["threshold"] if self._is_dated else ["threshold", "year"])
+        return pd.concat([peaks, below], ignore_index=True) if len(below) else peaks
 
     @cached_property
     def _perceived(self) -> Floats:

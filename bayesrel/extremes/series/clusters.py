@@ -13,6 +13,9 @@ from bayesrel.core.errors import DataError
 from bayesrel.extremes.series.blocks import month_starts
 from bayesrel.extremes.series.timeline import DAYS_A_YEAR, Timeline, days_of
 
+# Irregular times that lie further apart than this are those of events, and not of readings.
+_EVENT_DAYS = 7
+
 
 def checked_run(run: Any) -> int | str:
     """A number of values, or a duration as text."""
@@ -70,6 +73,13 @@ def years_watched(timeline: Timeline, rows: Integers) -> tuple[float, str | None
     Five winters are five years of winter storms, and not fifteen months of them.
     """
     dates, plain = timeline.dates, float(timeline.spans.sum() / DAYS_A_YEAR)
+    if not timeline.is_regular and timeline.step > _EVENT_DAYS:
+        whole = float(np.ptp(days_of(dates)) / DAYS_A_YEAR * (len(dates) + 1) / (len(dates) - 1))
+        return whole, (
+            "The series looks like a list of events, so the record is taken to run without gaps for "
+            f"{whole:.3g} years, and to list every event above the threshold. Give its true length with "
+            "--years (years=)."
+        )
     years = dates[-1].year - dates[0].year + 1
     by_month = (
         timeline.watched(month_starts(dates[0].year, 1, 12 * years + 1, 1)).reshape(years, 12).sum(axis=0)

@@ -92,6 +92,8 @@ class Timeline:
     is_regular: bool
     name: str | None
     notes: tuple[str, ...]
+    series: pd.Series
+    """In order, with the values that are missing."""
 
     @classmethod
     def of(cls, series: Any, smallest: bool = False, screen: bool = True) -> Self:
@@ -121,6 +123,7 @@ class Timeline:
             is_regular,
             name,
             tuple(notes),
+            pd.Series(values, dates, name=name),
         )
 
     @property

@@ -1,0 +1,1 @@
+"""The frequency of annual peaks, over several families."""

@@ -1,0 +1,1 @@
+"""Peaks over a threshold: a Poisson number of events a year, each with a generalised Pareto excess."""

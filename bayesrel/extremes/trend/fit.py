@@ -1,0 +1,180 @@
+"""The result for a trend in annual peaks."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesrel.checks.answers import compare_mean
+from bayesrel.core import arrays
+from bayesrel.core.arrays import Floats
+from bayesrel.core.codec import savable
+from bayesrel.core.display import Block
+from bayesrel.core.draws import Draws
+from bayesrel.core.errors import BayesrelWarning
+from bayesrel.core.findings import Findings
+from bayesrel.core.fit import CrossCheck
+from bayesrel.core.prose import between, rounded
+from bayesrel.distributions.answers.wording import percent
+from bayesrel.distributions.covariates.fit import DistributionRegressionFit
+from bayesrel.distributions.covariates.model import DistributionRegression
+from bayesrel.extremes import answers
+from bayesrel.parametric.distribution import PredictiveDistribution
+
+if TYPE_CHECKING:
+    import pymc
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from bayesrel.extremes.trend.model import FloodTrend
+
+# Kass and Raftery's steps for a Bayes factor.
+_STRENGTHS = ((150, "very strong"), (20, "strong"), (3, "positive"))
+_REGRESSION_ADVICE = {
+    "Add a term to the formula (--model), or leave out the most extreme level (--where), at which another "
+    "mechanism may act.": "The change may be a step, as from a dam: fit the years since then (--where).",
+    'Give the scale a formula too, with scale="...".': 'DistributionRegression(..., scale="year") fits that.',
+    "State a prior that you can defend with prior= (--prior), or gather more failures.": "State what is "
+    "known with --slope, --skew or --shape (slope=, skew=, shape=).",
+}
+
+
+def _reworded(text: str) -> str:
+    for general, own in _REGRESSION_ADVICE.items():
+        text = text.replace(general, own)
+    return text
+
+
+def _life(years: Any) -> Any:
+    return years if isinstance(years, Mapping | pd.DataFrame) else {"year": answers.design_years(years)}
+
+
+@savable("extremes.FloodTrendFit")
+class FloodTrendFit(DistributionRegressionFit):
+    """The posterior of a `FloodTrend`. The row "year" of its summary is the change in a year.
+
+    Its levels assume that there is a trend; `trend_probability` says how far the record bears that out.
+    """
+
+    model: FloodTrend
+
+    @cached_property
+    def stationary(self) -> DistributionRegressionFit:
+        """The same family, years and priors without a trend. ``.at()`` gives its design values."""
+        model = self.model
+        prior = {name: each for name, each in model.prior.items() if name != "year"}
+        family = model._given_family
+        return DistributionRegression(family, model.sample, "1", prior=prior).fit(seed=self.seed)
+
+    @property
+    def trend_bayes_factor(self) -> float:
+        """How much more probable the record is with a trend than without, under the slope's prior."""
+        return self.bayes_factor(self.stationary)
+
+    @property
+    def trend_probability(self) -> float:
+        """The probability of a trend, from even odds: B / (1 + B) for the Bayes factor B."""
+        return float(special.expit(self.log_evidence - self.stationary.log_evidence))
+
+    def at(self, conditions: Any = None) -> PredictiveDistribution:
+        """The design values in one year, such as ``at(2050)``; by default the last of the record."""
+        if not isinstance(conditions, Mapping | pd.DataFrame | pd.Series):
+            year = self.model.record._gauged_span[1] if conditions is None else conditions
+            conditions = {"year": arrays.number(year, "The year")}
+        return super().at(conditions)
+
+    def design_life_level(self, conditions: Any, risk: ArrayLike) -> float | Floats:
+        """The level that is exceeded at least once during a design life with probability ``risk``.
+
+        ``conditions`` is its (first, last) years. The trend is carried on through them.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> fit = br.FloodTrend(br.datasets.port_pirie(), "gumbel").fit()
+        >>> round(fit.design_life_level((1990, 2019), risk=0.1), 1)
+        5.0
+        """
+        return super().design_life_level(_life(conditions), risk)
+
+    def design_life_level_interval(
+        self, conditions: Any, risk: ArrayLike, prob: float = 0.95
+    ) -> pd.DataFrame:
+        """The credible interval of the true `design_life_level`: a row for each risk."""
+        return super().design_life_level_interval(_life(conditions), risk, prob)
+
+    def return_table(
+        self, periods: ArrayLike = answers.PERIODS, prob: float = 0.95, *, year: float | None = None
+    ) -> pd.DataFrame:
+        """The usual table of return periods for one year, as in `FloodFrequencyFit.return_table`."""
+        return answers.return_table(self.at(year), periods, prob)
+
+    def plot_record(self, ax: Axes | None = None) -> Figure:
+        """Draw the record over time, with its thresholds."""
+        return self.model.record.plot(ax)
+
+    def _change_a_decade(self, prob: float) -> pd.Series:
+        """In the peaks' unit, or in per cent for a family of positive values."""
+        slope = 10 * self.summary(prob).loc["year", ["lower", "median", "upper"]]
+        return 100 * np.expm1(slope) if self.model._law.form.logarithmic else slope
+
+    def _details(self, prob: float = 0.95) -> list[Block]:
+        lower, median, upper = self._change_a_decade(prob)
+        factor, unit = self.trend_bayes_factor, "%" * self.model._law.form.logarithmic
+        odds = max(factor, 1 / factor)
+        strength = next((words for least, words in _STRENGTHS if odds >= least), None)
+        verdict = (
+            "The record does not settle whether there is a trend"
+            if strength is None
+            else f"The evidence {'for' if factor > 1 else 'against'} a trend is {strength}"
+        )
+        steady = self.stationary.at()._tails.rough_quantile(0.01, True)
+        return [
+            f"{verdict}: the Bayes factor is {rounded(factor, factor / 2)}, a probability of "
+            f"{percent(self.trend_probability)} from even odds, with the prior "
+            f"Normal({self.model.slope.mean:.3g}, sd {self.model.slope.sd:.3g}) on the change in a "
+            f"year{' in the log' * bool(unit)}. Peaks change by {rounded(median, lower, upper)}{unit} a "
+            f"decade ({between(lower, upper)}). The levels assume that this line holds and goes on; without "
+            f"it the 100-year level is {rounded(steady)}."
+        ]
+
+    def _answer(self) -> Sequence[Block]:
+        record = self.model.record
+        return [
+            *answers.in_words(self.return_table(), 100, 0.95, record.name, record._gauged_span[1]),
+            *self._details(),
+        ]
+
+    def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
+        found = super()._findings(rng, **question)
+        return replace(
+            found,
+            tests=[replace(each, doubt=_reworded(each.doubt)) for each in found.tests],
+            shifts=[replace(each, advice=_reworded(each.advice)) for each in found.shifts],
+            doubts=list(map(_reworded, found.doubts)),
+        )
+
+    def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
+        from bayesrel.families.pymc.constants import scipy_standard
+
+        form, values, last = self.model._law.form, draws.values, self.model.record._gauged_span[1]
+        with warnings.catch_warnings(action="ignore", category=BayesrelWarning):
+            level = float(self.design_life_level((last + 1, last + 30), 0.5))
+        spread = (
+            values[form.roles["spread"].name] ** form.roles["spread"].power
+            if "spread" in form.roles
+            else form.fixed_spread
+        )
+        law = scipy_standard(form, values[form.roles["shape"].name] if "shape" in form.roles else 0.0)
+        y = np.log(level) if form.logarithmic else level
+        safe = np.prod([law.cdf((y - values["beta"] @ [1, last + k]) / spread) for k in range(1, 31)], axis=0)
+        life = compare_mean("risk of the design-life level", 0.5, 1 - safe, 0.002)
+        return [*super()._cross_checks(pymc_model, draws), life]
