@@ -177,13 +177,6 @@ def test_the_deepest_structure_is_saved_and_pickled_flat():
         series(deep, "one more")
 
 
-def test_a_diagram_past_the_limit_is_refused():
-    left, right = [f"x{i}" for i in range(30)], [f"y{i}" for i in range(30)]
-    tangled = parallel(series(*left), series(*map(parallel, left, right)))
-    with pytest.raises(br.DataError, match="2,000,000 nodes"):
-        tangled.reliability(0.9)
-
-
 def test_text_reads_back_what_is_displayed():
     plant = series("main valve", k_of_n(2, "a,1", "b", "c'", name="pumps (new)"), parallel("b", "7"))
     again = Structure.from_text(repr(plant).removeprefix("Structure: "))

@@ -1,124 +1,204 @@
-"""Turns gates into a decision diagram. This is the only module that uses OxiDD."""
+"""Turns a circuit into a decision diagram, by a race among several orders of its variables."""
 
 from __future__ import annotations
 
-import threading
+import itertools
+import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bayesrel.core.errors import DataError
-from bayesrel.systems.logic.diagram import FAILS, WORKS, Diagram
+from bayesrel.systems.logic import managers
+from bayesrel.systems.logic.diagram import Diagram
 from bayesrel.systems.logic.gates import Gate, Key, walk
+from bayesrel.systems.logic.ordering import orders
+from bayesrel.systems.logic.simplify import FIRST_COMPONENT, TRUE, Node, circuit_of
 
 if TYPE_CHECKING:
-    from oxidd.bdd import BDDFunction, BDDManager
+    from oxidd.bcdd import BCDDFunction, BCDDManager
 
-MOST_NODES = 2_000_000
-# OxiDD recurses once per component, and running out of stack would end the process.
-_COMPONENTS_ON_ANY_STACK = 500
-_STACK_BYTES = 128 * 2**20
-_STACK_SIZE_LOCK = threading.Lock()
-
-
-def _in_pairs(
-    items: list[BDDFunction], join: Callable[[BDDFunction, BDDFunction], BDDFunction]
-) -> BDDFunction:
-    while len(items) > 1:
-        odd = items[-1:] if len(items) % 2 else []
-        items = [*map(join, items[::2], items[1::2]), *odd]
-    return items[0]
+# A manager cannot grow, and nothing but its capacity stops one operation that explodes.
+CAPACITIES = (managers.SMALL, 2**22, 2**25)
+MOST_NODES_KEPT = 10_000_000
+_UNOPPOSED_NODES = 20_000
+_LEADER_ADVANTAGE = 10
+_REGRET_THAT_LOSES_THE_LEAD = 2.5
 
 
-def _works(manager: BDDManager, gate: Gate, inputs: list[BDDFunction]) -> BDDFunction:
-    count, least = len(inputs), gate.least
-    if gate.operator == "not":
-        return ~inputs[0]
-    if gate.operator == "xor":
-        return _in_pairs(inputs, lambda first, second: first.equiv(second))
-    if not 0 < least <= count:
-        return manager.true() if least <= 0 else manager.false()
-    if least in (1, count):
-        return _in_pairs(inputs, (lambda a, b: a | b) if least == 1 else (lambda a, b: a & b))
-    # enough[j]: at least j of the inputs taken so far work. Only counts that can still matter are kept up.
-    enough = [manager.true(), *[manager.false()] * least]
-    for taken, each in enumerate(reversed(inputs), 1):
-        for j in range(min(least, taken), max(least - (count - taken), 1) - 1, -1):
+def _steps(
+    manager: BCDDManager, nodes: Mapping[int, Node], roots: Sequence[int], order: Sequence[int], collect: bool
+) -> Generator[None, None, list[BCDDFunction]]:
+    """Build the roots, pausing after each input. Every order takes the same number of steps."""
+    from oxidd.util import DDMemoryError
+
+    functions = {TRUE: manager.true()} | {each: manager.var(level) for level, each in enumerate(order)}
+    spans = {each: (level, level) for level, each in enumerate(order)}
+    uses = Counter(map(abs, itertools.chain(roots, *(node.inputs for node in nodes.values()))))
+
+    def function(signed: int) -> BCDDFunction:
+        return functions[signed] if signed > 0 else ~functions[-signed]
+
+    def taken(node: Node, enough: list[BCDDFunction], each: BCDDFunction, left: int) -> list[BCDDFunction]:
+        """enough[j]: at least j of the inputs so far are true. Only counts that can still matter are kept."""
+        if node.is_and or not node.least:
+            return [enough[0] & each if node.least else enough[0] ^ each]
+        enough = enough.copy()
+        for j in range(min(node.least, len(node.inputs) - left), max(node.least - left, 1) - 1, -1):
             enough[j] = each.ite(enough[j - 1], enough[j])
-    return enough[least]
+        return enough
+
+    for number, node in nodes.items():
+        # From the bottom of the diagram up, so that each input is put on top of what is there.
+        inputs = sorted(node.inputs, key=lambda each: spans[abs(each)], reverse=True)
+        spans[number] = spans[abs(inputs[-1])][0], max(spans[abs(each)][1] for each in inputs)
+        enough = [manager.true() if node.least else manager.false()]
+        enough += [manager.false()] * (0 if node.is_and else node.least)
+        for done, each in enumerate(inputs, 1):
+            try:
+                enough = taken(node, enough, function(each), len(inputs) - done)
+            except DDMemoryError:
+                if not collect or manager.gc() < CAPACITIES[-1] // 8:
+                    raise
+                enough = taken(node, enough, function(each), len(inputs) - done)
+            uses[abs(each)] -= 1
+            if not uses[abs(each)]:
+                del functions[abs(each)]
+            yield
+        functions[number] = enough[-1]
+    return [function(root) for root in roots]
 
 
-def _as_arrays(manager: BDDManager, roots: list[BDDFunction], order: list[int]) -> Diagram:
-    nodes = list(dict.fromkeys([manager.false(), manager.true(), *roots]))
-    numbers = {node: number for number, node in enumerate(nodes)}
-    rows = [(len(order), FAILS, FAILS), (len(order), WORKS, WORKS)]
-    while len(rows) < len(nodes):
-        node = nodes[len(rows)]
-        children, level = node.cofactors(), node.node_var()
-        assert children is not None
-        assert level is not None
-        for child in children:
-            if child not in numbers:
-                numbers[child] = len(nodes)
-                nodes.append(child)
-        rows.append((level, numbers[children[1]], numbers[children[0]]))
-    levels, low, high = np.array(rows, dtype=np.int64).T
-    upwards = np.argsort(-levels, kind="stable")
-    renumbered = np.argsort(upwards)
-    return Diagram(
-        variable=np.array([*order, -1], dtype=np.int64)[levels[upwards]],
-        low=renumbered[low[upwards]],
-        high=renumbered[high[upwards]],
-        roots=renumbered[[numbers[root] for root in roots]],
+class _Runner:
+    """One order's attempt. ``costs`` holds the nodes that it had made at each pause."""
+
+    def __init__(self, nodes: Mapping[int, Node], roots: Sequence[int], order: list[int]) -> None:
+        self._problem, self.order = (nodes, roots, order), order
+        self.costs, self.stage = [0], 0
+        self._run: Iterator[Diagram | int] | None = None
+
+    def _running(self, stage: int) -> Iterator[Diagram | int]:
+        """Yield the nodes made so far, and at last the diagram; or end, when the capacity is too small."""
+        from oxidd.util import DDMemoryError
+
+        capacity, is_last = CAPACITIES[stage], stage == len(CAPACITIES) - 1
+        manager = managers.acquire(capacity, len(self.order))
+        steps, collections = _steps(manager, *self._problem, is_last), manager.gc_count()
+        try:
+            while True:
+                # Counting nodes takes a time in proportion to the variables.
+                for _ in range(1 + len(self.order) // 200):
+                    next(steps)
+                count = manager.num_inner_nodes()
+                # OxiDD collects a nearly full manager in the background, at a moment that varies.
+                if not is_last and (count > 0.8 * capacity or manager.gc_count() != collections):
+                    return
+                yield count
+        except DDMemoryError:
+            return
+        except StopIteration as stop:
+            roots, stop.value = stop.value, None
+            stop.args = ()
+            if is_last and max(root.node_count() for root in roots) > MOST_NODES_KEPT:
+                return
+            diagram = managers.as_arrays(manager, roots, self.order)
+            del roots
+            yield diagram
+        finally:
+            steps.close()
+            managers.release(manager, capacity)
+
+    def stop(self) -> None:
+        """Give up the manager."""
+        self._run = None
+
+    def advance(self, until: float, *, is_leader: bool = False) -> Diagram | None:
+        """Go on until so many nodes are made, the diagram is done, or the next stage is needed."""
+        if self._run is None:
+            self._run, self.costs = self._running(self.stage), [0]
+        for result in self._run:
+            if isinstance(result, Diagram):
+                return result
+            self.costs.append(result)
+            # A larger manager means starting again, which costs the leader little now and more later.
+            if is_leader and self.stage == 0 and result > CAPACITIES[0] // 8:
+                break
+            if result > until:
+                return None
+        else:
+            self.costs.append(CAPACITIES[self.stage])
+        self.stage += 1
+        self.stop()
+        return None
+
+    def regret(self, others: Iterable[_Runner]) -> float:
+        """At worst, how many times more nodes this has needed than another, for the steps that both took."""
+        steps = [(other, min(len(self.costs), len(other.costs)) - 1) for other in others]
+        return max((self.costs[step] + 1000) / (other.costs[step] + 1000) for other, step in steps)
+
+
+def _race(nodes: Mapping[int, Node], roots: Sequence[int], candidates: Iterator[list[int]]) -> Diagram:
+    """The order that has done best so far gets most of the work, and the others enough to overtake it."""
+    runners: list[_Runner] = []
+
+    def enter(count: int | None) -> None:
+        for order in itertools.islice(candidates, count):
+            if all(order != each.order for each in runners):
+                runners.append(_Runner(nodes, roots, order))
+
+    enter(1)
+    try:
+        if diagram := runners[0].advance(_UNOPPOSED_NODES):
+            return diagram
+        enter(3)
+        # Only one order gets the largest manager, so that a hopeless tree is refused in bounded time.
+        stages = len(CAPACITIES)
+        while racing := [each for each in runners if each.stage < stages]:
+            furthest = max(racing, key=lambda each: each.costs[-1])
+            regrets = {each: each.regret(runners) for each in racing}
+            regrets[furthest] /= _REGRET_THAT_LOSES_THE_LEAD
+            leader = min(racing, key=lambda each: (regrets[each], -len(each.costs)))
+            runner = min(
+                racing, key=lambda each: each.costs[-1] * (1 if each is leader else _LEADER_ADVANTAGE)
+            )
+            until = 1.25 * runner.costs[-1] + 2000
+            if runner.stage == len(CAPACITIES) - 1:
+                until, stages = math.inf, runner.stage
+            if diagram := runner.advance(until, is_leader=runner is leader):
+                return diagram
+            if runner.costs[-1] > CAPACITIES[1] // 2:
+                enter(None)
+    finally:
+        for each in runners:
+            each.stop()
+    raise DataError(
+        f"The structure's decision diagram needs more than {CAPACITIES[-1]:,} nodes to build, or "
+        f"{MOST_NODES_KEPT:,} to keep, in every order that was tried. Ask for its subsystems separately, "
+        "with unit= (--unit)."
     )
 
 
-def _build(gates: Mapping[Key, Gate], components: Sequence[str], top: Key, roots: Sequence[Key]) -> Diagram:
-    from oxidd.bdd import BDDManager
-    from oxidd.util import DDMemoryError
+def build(nodes: Mapping[int, Node], roots: Sequence[int], first_order: list[int] | None = None) -> Diagram:
+    """The diagram of ``roots``. Its variables are the inputs that are not among ``nodes``."""
+    variables = {abs(each) for node in nodes.values() for each in node.inputs}.union(map(abs, roots))
+    variables -= {TRUE, *nodes}
 
-    # Depth first, with sub-gates before components: the smallest diagrams on the Aralia trees.
-    position: dict[Key, int] = {name: index for index, name in enumerate(components)}
-    ordered = [key for key in walk(gates, [top], gates_first=True) if key not in gates]
-    manager = BDDManager(MOST_NODES, 2**18 if len(ordered) > 30 else 2**14, 1)
-    manager.add_vars(len(ordered))
-    functions = {name: manager.var(level) for level, name in enumerate(ordered)}
-    needed = [key for key in walk(gates, roots) if key in gates]
-    uses = Counter([*roots, *(each for key in needed for each in gates[key].inputs)])
-    for key in needed:
-        gate = gates[key]
-        for is_last_try in (False, True):
-            try:
-                functions[key] = _works(manager, gate, [functions[each] for each in gate.inputs])
-                break
-            except DDMemoryError:
-                if is_last_try:
-                    raise DataError(
-                        f"The structure's decision diagram needs more than {MOST_NODES:,} nodes. Analyse "
-                        "independent subsystems separately, or list related components next to each other."
-                    ) from None
-                manager.gc()
-        for each in gate.inputs:
-            uses[each] -= 1
-            if not uses[each]:
-                del functions[each]
-    return _as_arrays(manager, [functions[root] for root in roots], [position[name] for name in ordered])
+    def candidates() -> Iterator[list[int]]:
+        if first_order is not None:
+            yield [each for each in first_order if each in variables]
+        yield from orders(nodes, [root for root in roots if abs(root) != TRUE])
+
+    return managers.with_enough_stack(lambda: _race(nodes, roots, candidates()), len(variables))
 
 
 def compile_diagram(
     gates: Mapping[Key, Gate], components: Sequence[str], top: Key, roots: Sequence[Key]
 ) -> Diagram:
-    """The diagram of ``roots``, which lie under ``top``. Its variables are positions in ``components``."""
-    if len(components) <= _COMPONENTS_ON_ANY_STACK:
-        return _build(gates, components, top, roots)
-    with ThreadPoolExecutor(1) as thread:
-        with _STACK_SIZE_LOCK:
-            usual = threading.stack_size(_STACK_BYTES)
-            try:
-                building = thread.submit(_build, gates, components, top, roots)
-            finally:
-                threading.stack_size(usual)
-        return building.result()
+    """One diagram for ``roots``, which lie under ``top``. Its variables are positions in ``components``."""
+    circuit, signed = circuit_of(gates, components, roots)
+    numbers: dict[Key, int] = {name: number for number, name in enumerate(components, FIRST_COMPONENT)}
+    # Small diagrams keep this order, on which the draws of a seeded fit depend.
+    as_written = [numbers[key] for key in walk(gates, [top], gates_first=True) if key not in gates]
+    diagram = build(circuit.nodes, signed, as_written)
+    diagram.variable[2:] -= FIRST_COMPONENT
+    return diagram

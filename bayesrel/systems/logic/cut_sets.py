@@ -1,118 +1,208 @@
 """Minimal cut sets, held as a zero-suppressed diagram so that they can be counted without being listed.
 
-The method is Rauzy's, in "New algorithms for fault trees analysis".
+The method is Rauzy's, in "New algorithms for fault trees analysis" (1993), with a budget: a branch that
+cannot give a set that is small or likely enough is never entered. A set's cost is minus its log probability,
+in whole units, so that equal products tie exactly.
 """
 
+import heapq
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
-from bayesrel.core.errors import DataError
-from bayesrel.systems.logic.diagram import Diagram
+from bayesrel.core.arrays import Floats
+from bayesrel.systems.logic.diagram import FAILS, WORKS, Diagram
+from bayesrel.systems.logic.families import EMPTY_SET, NO_SETS, Families
+from bayesrel.systems.logic.modules import Modules
 
-MOST_STEPS = 3_000_000
-_NO_SETS, _EMPTY_SET = 0, 1
+_UNITS_PER_LOG = 2**30
+# The log of a probability of zero is taken as this, which is below that of any float.
+_LEAST_LOG = -800.0
+_BUDGET_STEPS = 100
+
+_Found: TypeAlias = tuple[int, float, float]
+"""A family, with the order and the cost up to which it is complete."""
+
+
+def _least_sums(modules: Modules, costs: Sequence[float]) -> tuple[list[float], dict[int, Floats]]:
+    """The cost of each variable, and of the cheapest way to fail from each node of each diagram."""
+    own, least = [*costs, *[math.inf] * (modules.top + 1 - len(costs))], {}
+    for module, diagram in modules.diagrams.items():
+        sums = least[module] = np.empty(len(diagram.variable))
+        sums[FAILS], sums[WORKS] = 0, np.inf
+        for variable, start, end in diagram.levels:
+            sums[start:end] = np.minimum(
+                sums[diagram.low[start:end]] + own[variable], sums[diagram.high[start:end]]
+            )
+        own[module] = float(sums[diagram.root])
+    return own, least
 
 
 class CutSets:
-    """The minimal sets of components whose failure, with all the others working, fails a diagram's root."""
+    """The minimal sets of components whose failure, with all the others working, fails a unit.
 
-    def __init__(self, diagram: Diagram) -> None:
-        levels = np.cumsum(np.diff(diagram.variable, prepend=-1) != 0).tolist()
-        self._component = dict(zip(levels, diagram.variable.tolist(), strict=True))
-        # A node is (level, the sets without its component, the rest of the sets with it).
-        self._nodes = [(0, _NO_SETS, _NO_SETS), (0, _EMPTY_SET, _EMPTY_SET)]
-        self._numbers: dict[tuple[int, int, int], int] = {}
-        self._known: dict[tuple[int, int], int] = {}
-        families = [_EMPTY_SET, _NO_SETS]
-        for level, low, high in zip(
-            levels[2:], diagram.low[2:].tolist(), diagram.high[2:].tolist(), strict=True
-        ):
-            families.append(self._node(level, families[high], self._without(families[low], families[high])))
-        self._root = families[diagram.root]
-        self._known, self._numbers = {}, {}
+    Only those of at most ``max_order`` components and ``budget`` cost are wanted. The diagram may hold
+    others too, which need not be minimal and are never counted or listed.
+    """
 
-    def _node(self, level: int, lacking: int, holding: int) -> int:
-        if holding == _NO_SETS:
-            return lacking
-        number = self._numbers.setdefault((level, lacking, holding), len(self._nodes))
-        if number == len(self._nodes):
-            self._nodes.append((level, lacking, holding))
-        return number
+    def __init__(
+        self,
+        modules: Modules,
+        max_order: int | None,
+        costs: Sequence[int] | None = None,
+        budget: float = math.inf,
+    ) -> None:
+        self._most = math.inf if max_order is None or max_order >= modules.components else max_order
+        self._costs, self._budget = costs or [0] * modules.components, budget
+        self._families, self._variables = Families(), [-1]
+        self._orders, fewest = _least_sums(modules, [1] * modules.components)
+        # Rounded down to a coarse grid, costs lose no set, and a node is met with few different budgets.
+        step = max(budget / _BUDGET_STEPS, 1) if budget < math.inf else math.inf
+        self._coarse, cheapest = _least_sums(modules, [each // step for each in self._costs])
+        self._roots: dict[int, int] = {}
+        self._is_whole = True
+        needed = {modules.top}
+        for module, diagram in reversed(modules.diagrams.items()):
+            if module in needed:
+                start = len(self._families.nodes)
+                self._roots[module], _, reach = self._minimal(diagram, fewest[module], cheapest[module])
+                self._is_whole &= reach == math.inf
+                needed.update(self._variables[level] for level, _, _ in self._families.nodes[start:])
+        self._families.finish()
+        self._root, self._upwards = self._roots[modules.top], self._in_order_of_need(modules.top)
 
-    def _settled(self, sets: int, smaller: int) -> int | None:
-        if smaller in (_EMPTY_SET, sets):
-            return _NO_SETS
-        # Minimal sets hold the empty set only when it is the only one, so it survives any other family.
-        if smaller == _NO_SETS or sets <= _EMPTY_SET:
-            return sets
-        return self._known.get((sets, smaller))
+    def _minimal(self, diagram: Diagram, fewest: Floats, cheapest: Floats) -> _Found:
+        families = self._families
+        levels = {
+            variable: level for level, (variable, _, _) in enumerate(diagram.levels, len(self._variables))
+        }
+        self._variables += levels
+        known: dict[int, list[_Found]] = {}
 
-    def _without(self, sets: int, smaller: int) -> int:
-        """The members of ``sets`` that contain no member of ``smaller``."""
-        pending: list[tuple[int, int]] = []
+        def settled(node: int, order: float, cost: float) -> _Found | None:
+            if node == WORKS or (needs := fewest.item(node)) == 0:
+                return NO_SETS if node == WORKS else EMPTY_SET, math.inf, math.inf
+            if needs > order:
+                return NO_SETS, needs - 1, math.inf
+            if cheapest.item(node) > cost:
+                return NO_SETS, math.inf, cheapest.item(node) - 1
+            for found in known.get(node, ()):
+                if found[1] >= order and found[2] >= cost:
+                    return found
+            return None
 
-        def ask(first: int | None, second: int) -> int | None:
-            answer = None if first is None else self._settled(first, second)
-            if first is not None and answer is None:
-                pending.append((first, second))
-            return answer
-
-        ask(sets, smaller)
+        question = diagram.root, self._most, _BUDGET_STEPS if self._budget < math.inf else math.inf
+        pending = [] if settled(*question) else [question]
         while pending:
-            pair = first, second = pending[-1]
-            level, lacking, holding = self._nodes[first]
-            other_level, other_lacking, other_holding = self._nodes[second]
-            if other_level > level:
-                result = ask(first, other_lacking)
+            node, order, cost = pending[-1]
+            variable = diagram.variable.item(node)
+            size, price = self._orders[variable], self._coarse[variable]
+            working = diagram.high.item(node), order, cost
+            failed = diagram.low.item(node), order - size, cost - price
+            if (lacking := settled(*working)) is None:
+                pending.append(working)
+            elif (holding := settled(*failed)) is None:
+                pending.append(failed)
             else:
-                if other_level < level:
-                    kept, rest = ask(lacking, second), ask(holding, second)
-                else:
-                    kept, rest = ask(lacking, other_lacking), ask(ask(holding, other_holding), other_lacking)
-                result = None if kept is None or rest is None else self._node(level, kept, rest)
-            if result is not None:
-                self._known[pair] = result
+                family = families.node(levels[variable], lacking[0], families.without(holding[0], lacking[0]))
+                reach = min(lacking[1], holding[1] + size), min(lacking[2], holding[2] + price)
+                known.setdefault(node, []).append((family, *reach))
                 pending.pop()
-                if len(self._known) > MOST_STEPS:
-                    raise DataError(
-                        f"Finding the minimal cut sets takes more than {MOST_STEPS:,} steps. Ask for those "
-                        "of a subsystem; probabilities and importances do not need them."
-                    )
-        answer = self._settled(sets, smaller)
+                families.step()
+        answer = settled(*question)
         assert answer is not None
         return answer
 
-    def count(self, max_order: int | None = None) -> int:
-        """How many there are, of at most ``max_order`` components."""
-        if max_order is None or max_order >= len(self._component):
-            counts = [0, 1]
-            for _, lacking, holding in self._nodes[2:]:
-                counts.append(counts[lacking] + counts[holding])
-            return counts[self._root]
-        counts = [0] * len(self._nodes)
-        for _ in range(max_order + 1):
-            shorter, counts = counts, [0, 1]
-            for _, lacking, holding in self._nodes[2:]:
-                counts.append(counts[lacking] + shorter[holding])
-            if counts == shorter:
-                break
-        return counts[self._root]
+    def _in_order_of_need(self, top: int) -> list[tuple[int, int, int, int]]:
+        """Each node in use with its variable and children, after them and after its module's root."""
+        nodes, variables = self._families.nodes, self._variables
+        blocks, roots = [], [self._roots[top]]
+        while roots:
+            found, pending = set(), [roots.pop()]
+            while pending:
+                if (node := pending.pop()) > EMPTY_SET and node not in found:
+                    found.add(node)
+                    pending += nodes[node][1:]
+            blocks.append([(node, variables[nodes[node][0]], *nodes[node][1:]) for node in sorted(found)])
+            roots += [self._roots[each] for each in {row[1] for row in blocks[-1]} if each in self._roots]
+        return [row for block in reversed(blocks) for row in block]
 
-    def members(self, max_order: int | None = None) -> Iterator[tuple[int, ...]]:
-        """Yield each set of at most ``max_order`` components, as positions."""
-        shortest = [math.inf, 0]
-        for _, lacking, holding in self._nodes[2:]:
-            shortest.append(min(shortest[lacking], shortest[holding] + 1))
-        longest = len(self._component) if max_order is None else max_order
-        pending: list[tuple[int, tuple[int, ...]]] = [(self._root, ())]
-        while pending:
-            node, chosen = pending.pop()
-            if len(chosen) + shortest[node] > longest:
-                continue
-            if node == _EMPTY_SET:
+    def _generating_function(self, x: int, mask: int) -> dict[int, int]:
+        sums = {NO_SETS: 0, EMPTY_SET: 1}
+        for node, variable, lacking, holding in self._upwards:
+            own = sums[self._roots[variable]] if variable in self._roots else x
+            sums[node] = (sums[lacking] + own * sums[holding]) & mask
+        return sums
+
+    def count(self) -> int:
+        """How many there are, when there is no budget."""
+        totals = self._generating_function(1, -1)
+        if self._most == math.inf:
+            return totals[self._root]
+        # With x a power of two above any count, the counts by order are the digits of the sum of x^order.
+        bits = max(totals.values()).bit_length() + 1
+        digits = self._generating_function(1 << bits, (1 << bits * (int(self._most) + 1)) - 1)[self._root]
+        return digits % ((1 << bits) - 1)
+
+    def _least(self, costs: Sequence[int]) -> dict[int, float]:
+        least = {NO_SETS: math.inf, EMPTY_SET: 0}
+        for node, variable, lacking, holding in self._upwards:
+            own = least[self._roots[variable]] if variable in self._roots else costs[variable]
+            least[node] = min(least[lacking], own + least[holding])
+        return least
+
+    def members(self) -> Iterator[tuple[int, ...]]:
+        """Yield each set as positions, the cheapest first."""
+        cheapest, fewest = self._least(self._costs), self._least([1] * len(self._costs))
+        # A partial set has bounds on its cost and order, its members, and the families still to choose from.
+        heap: list[tuple[float, int, float, tuple[int, ...], tuple[int, ...]]] = []
+        arrivals = itertools.count()
+
+        def offer(cost: float, order: float, chosen: tuple[int, ...], left: tuple[int, ...]) -> None:
+            if cost <= self._budget and order <= self._most and order < math.inf:
+                heapq.heappush(heap, (cost, -next(arrivals), order, chosen, left))
+
+        offer(cheapest[self._root], fewest[self._root], (), (self._root,))
+        while heap:
+            cost, _, order, chosen, left = heapq.heappop(heap)
+            while left and left[-1] == EMPTY_SET:
+                left = left[:-1]
+            if not left:
                 yield chosen
+                continue
+            node, left = left[-1], left[:-1]
+            level, lacking, holding = self._families.nodes[node]
+            cost, order, variable = cost - cheapest[node], order - fewest[node], self._variables[level]
+            offer(cost + cheapest[lacking], order + fewest[lacking], chosen, (*left, lacking))
+            cost, order, left = cost + cheapest[holding], order + fewest[holding], (*left, holding)
+            if (inner := self._roots.get(variable)) is None:
+                offer(cost + self._costs[variable], order + 1, (*chosen, variable), left)
             else:
-                level, lacking, holding = self._nodes[node]
-                pending += [(lacking, chosen), (holding, (*chosen, self._component[level]))]
+                offer(cost + cheapest[inner], order + fewest[inner], chosen, (*left, inner))
+
+    @property
+    def fits_budget(self) -> bool:
+        """Whether `members` would be the same with any larger budget."""
+        dearest = -self._least([-each for each in self._costs])[self._root]
+        return self._is_whole and dearest <= self._budget
+
+
+def likeliest(
+    modules: Modules, fails: Floats, count: int, max_order: int | None, cutoff: float
+) -> list[tuple[int, ...]]:
+    """Up to ``count`` minimal cut sets of at least the probability ``cutoff``, the likeliest first."""
+    with np.errstate(divide="ignore"):
+        costs = np.rint(-np.maximum(np.log(fails), _LEAST_LOG) * _UNITS_PER_LOG).astype(np.int64).tolist()
+    # The allowance for rounding keeps a set that is exactly at the cutoff.
+    most = -math.log(cutoff) * _UNITS_PER_LOG + 1000 if cutoff else math.inf
+    budget, widening = _least_sums(modules, costs)[0][modules.top], 2.0 * _UNITS_PER_LOG
+    while True:
+        budget = min(budget + widening, most)
+        family = CutSets(modules, max_order, costs, budget)
+        found = list(itertools.islice(family.members(), count))
+        if len(found) == count or budget == most or family.fits_budget:
+            return found
+        widening *= 1.3

@@ -66,17 +66,22 @@ class Diagram:
         edges = [*(np.flatnonzero(np.diff(self.variable)) + 1).tolist(), len(self.variable)]
         return [(int(self.variable[start]), start, end) for start, end in itertools.pairwise(edges)]
 
-    def _sweep(self, outcome: int, works: Floats, fails: Floats, *, in_logs: bool) -> Floats:
+    def node_values(self, outcome: int, works: Floats, fails: Floats, *, in_logs: bool = False) -> Floats:
+        """The chance of an outcome from every node, for a few columns."""
         times, plus = (np.add, np.logaddexp) if in_logs else (np.multiply, np.add)
+        values = np.empty((len(self.variable), works.shape[1]))
+        values[1 - outcome], values[outcome] = (-np.inf, 0.0) if in_logs else (0.0, 1.0)
+        for component, start, end in self.levels:
+            low, high = values.take(self.low[start:end], 0), values.take(self.high[start:end], 0)
+            times(low, fails[component], out=low)
+            times(high, works[component], out=high)
+            plus(low, high, out=values[start:end])
+        return values
+
+    def _sweep(self, outcome: int, works: Floats, fails: Floats, *, in_logs: bool) -> Floats:
         result = np.empty((len(self.roots), works.shape[1]))
         for block in column_blocks(works.shape[1], len(self.variable)):
-            values = np.empty((len(self.variable), result[:, block].shape[1]))
-            values[1 - outcome], values[outcome] = (-np.inf, 0.0) if in_logs else (0.0, 1.0)
-            for component, start, end in self.levels:
-                low, high = values[self.low[start:end]], values[self.high[start:end]]
-                times(low, fails[component, block], out=low)
-                times(high, works[component, block], out=high)
-                plus(low, high, out=values[start:end])
+            values = self.node_values(outcome, works[:, block], fails[:, block], in_logs=in_logs)
             result[:, block] = values[self.roots]
         return result
 

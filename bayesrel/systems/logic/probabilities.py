@@ -19,6 +19,7 @@ from bayesrel.systems.logic.diagram import FAILS, WORKS, Diagram
 from bayesrel.systems.logic.gates import SYSTEM, Key
 from bayesrel.systems.logic.graph import log_probability_graph
 from bayesrel.systems.logic.importance import importance_measures
+from bayesrel.systems.logic.modules import Modules, compile_modules
 from bayesrel.systems.logic.units import Units
 
 
@@ -42,10 +43,16 @@ class Probabilities(Units):
             self._diagrams[roots] = compile_diagram(self._gates, self.components, self._top, roots)
         return self._diagrams[roots]
 
-    def _solved(self, unit: str) -> Diagram:
-        """The diagram of a unit, over the components of `_independent`."""
-        self._key(unit)
-        return self._independent._diagram_of(unit)
+    @cached_property
+    def _modules(self) -> dict[Key, Modules]:
+        return {}
+
+    def _solved(self, unit: str) -> Modules:
+        """The diagrams of a unit's modules, over the components of `_independent`."""
+        if (key := self._key(unit)) not in self._modules:
+            events = self._independent
+            self._modules[key] = compile_modules(events._gates, events.components, events._key(unit))
+        return self._modules[key]
 
     @property
     def is_coherent(self) -> bool:
@@ -59,7 +66,7 @@ class Probabilities(Units):
             return [self.components.index(unit)]
         if self._groups:
             return self._from_gates(self._gates, self._top)._components_of(unit)
-        return sorted(component for component, _, _ in self._solved(unit).levels)
+        return list(self._solved(unit).support)
 
     def _checked(self, values: Any, what: str) -> dict[str, Floats]:
         if not isinstance(values, Mapping | pd.Series | pd.DataFrame):

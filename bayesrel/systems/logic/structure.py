@@ -14,7 +14,7 @@ from bayesrel.core.files import PathLike
 from bayesrel.systems.logic import notation
 from bayesrel.systems.logic.common_cause import CommonCauseGroup
 from bayesrel.systems.logic.cut_set_queries import CutSetQueries
-from bayesrel.systems.logic.gates import SYSTEM, Gate, Key, checked_name
+from bayesrel.systems.logic.gates import Gate, Key, checked_name
 
 
 @savable("systems.Structure")
@@ -142,9 +142,7 @@ class Structure(CutSetQueries):
         from bayesrel.systems.open_psa.model import Model
 
         model = Model(path, mission_time, histograms)
-        structure = cls._from_gates(*model.fault_tree(top), model.laws(model.events), model.groups)
-        structure._solved(SYSTEM)
-        return structure
+        return cls._from_gates(*model.fault_tree(top), model.laws(model.events), model.groups)
 
     @classmethod
     def from_text(cls, text: str) -> Structure:

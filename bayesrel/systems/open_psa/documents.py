@@ -107,7 +107,8 @@ class _Loader:
         self._bytes += len(content) if trail else 0
         root = _parse(content, repr(os.fspath(path)))
         trail = (*trail, Path(os.path.realpath(path.expanduser())))
-        for parent in [each for each in root.iter() if any(child.tag in _INCLUDES for child in each)]:
+        holders = {each for tag in _INCLUDES for each in root.iterfind(f".//{tag}/..")}
+        for parent in [each for each in root.iter() if each in holders]:
             known = seen if parent is root and root.tag == "opsa-mef" else None
             parent[:] = [
                 each
