@@ -9,6 +9,8 @@ from bayesrel.systems import Structure
 
 SAMPLE = (Path(__file__).parents[1] / "samples" / "cooling.xml").read_bytes()
 A, B, C = (f'<basic-event name="{name}"/>' for name in "abc")
+ALL = f"<or>{A}{B}{C}</or>"
+MODELS = Path(__file__).parents[1] / "samples" / "open_psa"
 TREES = {
     "chinese": (1.17058e-3, 392),
     "baobab1": (1.01708e-4, 46_188),
@@ -48,6 +50,144 @@ def test_the_aralia_trees_give_their_reference_figures(shared_data, name):
 
 
 @pytest.mark.parametrize(
+    ("name", "expected", "single"),
+    [("edf9202", 0.781302, 138), ("edfpa14o", 0.297057, 19), ("cea9601", 1.48409e-3, 0)],
+)
+def test_the_hard_aralia_trees(shared_data, name, expected, single):
+    structure = Structure.from_open_psa(shared_data / "fault_trees" / f"{name}.xml")
+    assert structure.failure_probability() == pytest.approx(expected, rel=5e-6)
+    assert len(structure.cut_sets(max_order=1)) == single
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        ("SmallTree", 0.0267768),
+        ("BSCU", 0.112409),
+        ("HIPPS", 0.00162091),
+        ("common_cause", 0.0622587),
+        ("three_motor", 0.0211538),
+        ("chinese chinese-basic-events", 0.00456932),
+        ("trans_one", 2.4e-5),
+        ("trans_two trans_one trans_model_data", 2.4e-5),
+    ],
+)
+def test_scrams_examples(shared_data, names, expected):
+    structure = Structure.from_open_psa([shared_data / "open_psa" / f"{name}.xml" for name in names.split()])
+    assert structure.failure_probability() == pytest.approx(expected, rel=5e-6)
+
+
+@pytest.mark.parametrize(("name", "expected"), [("SmallTree", 0.0251), ("BSCU", 0.115)])
+def test_the_means_with_uncertainty(shared_data, name, expected):
+    structure = Structure.from_open_psa(shared_data / "open_psa" / f"{name}.xml")
+    draws = structure.failure_probability(structure._laws.evaluate(size=400_000).events)
+    assert draws.mean() == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:No gate uses")
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        ("order", 0.00219769),
+        ("split_tree split_data", 0.28),
+        ("exponential", 0.20796),
+        ("nand", 0.98),
+        ("private", 0.028),
+    ],
+)
+def test_small_models(names, expected):
+    structure = Structure.from_open_psa([MODELS / f"{name}.xml" for name in names.split()])
+    assert structure.failure_probability() == pytest.approx(expected, rel=5e-6)
+
+
+@pytest.mark.filterwarnings("ignore:No gate uses")
+def test_a_gate_may_be_called_system():
+    with pytest.warns(br.BayesrelWarning, match="called 't.system'"):
+        structure = Structure.from_open_psa(MODELS / "named_system.xml")
+    assert structure.failure_probability() == pytest.approx(0.154)
+    assert structure.failure_probability(unit="t.system") == pytest.approx(0.06)
+    assert Structure.from_open_psa(MODELS / "named_system.xml", top="system").units == ("b", "c", "system")
+
+
+def test_private_names_keep_their_plain_form_unless_they_clash(path):
+    assert Structure.from_open_psa(MODELS / "private.xml").components == ("p.v", "q.v", "w")
+    inner = """<define-component name="k" role="private">
+      <define-gate name="g"><and><event name="a"/><event name="b"/></and></define-gate>
+      <define-basic-event name="a"><float value="0.5"/></define-basic-event></define-component>"""
+    for reference in ("k.g", "t.k.g"):
+        structure = read(path, tree(f'<and>{A}{C}<gate name="{reference}"/></and>', inner))
+        assert structure.failure_probabilities == {"a": 0.1, "c": 0.3, "t.k.a": 0.5, "b": 0.2}
+    assert read(path, path.read_text(), top="t.k.g").units == ("t.k.a", "b", "g", "system")
+    with pytest.raises(br.DataError, match=r"'g' is private, so gate 'top' must refer to it as 't\.k\.g'"):
+        read(path, tree(f'<and>{A}{C}<gate name="g"/></and>', inner))
+
+
+def including(address, pointer=""):
+    return f'<xi:include xmlns:xi="http://www.w3.org/2001/XInclude" href="{address}" {pointer}/>'
+
+
+def test_includes_whole_in_part_and_twice(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "c value.xml").write_text('<float value="0.5"/>')
+    (tmp_path / "data" / "all.xml").write_text(tree(ALL, c=including("c%20value.xml")))
+    whole = including("data/all.xml") + '<include file="data/all.xml"/>'
+    assert read(tmp_path / "a.xml", f"<opsa-mef>{whole}</opsa-mef>").failure_probability() == pytest.approx(
+        0.64
+    )
+    events = including("data/all.xml", 'xpointer="xpointer(/opsa-mef/*/define-basic-event)"')
+    text = f'<opsa-mef><define-fault-tree name="u"><define-gate name="g"><and>{A}{B}{C}</and></define-gate>'
+    structure = read(tmp_path / "b.xml", f"{text}{events}</define-fault-tree></opsa-mef>")
+    assert structure.failure_probability() == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize(
+    ("address", "message"),
+    [
+        ("../outside.xml", "under the model's folder"),
+        ("link.xml", "under the model's folder"),
+        ("{outside}", "under the model's folder"),
+        ("file://{outside}", "no address is opened"),
+        ("other.xml", "model.xml -> other.xml -> model.xml"),
+        ("absent.xml", "not a file"),
+    ],
+)
+def test_an_include_stays_in_the_folder_and_ends(tmp_path, address, message):
+    (outside := tmp_path / "outside.xml").write_text(tree(ALL))
+    (folder := tmp_path / "model").mkdir()
+    (folder / "link.xml").symlink_to(outside)
+    (folder / "other.xml").write_text(f"<opsa-mef>{including('model.xml')}</opsa-mef>")
+    with pytest.raises(br.DataError, match=message):
+        read(folder / "model.xml", f"<opsa-mef>{including(address.format(outside=outside))}</opsa-mef>")
+
+
+def test_includes_that_multiply_are_stopped(tmp_path):
+    for level in range(30):
+        (tmp_path / f"{level}.xml").write_text(f"<or>{including(f'{level + 1}.xml') * 2}</or>")
+    (tmp_path / "30.xml").write_text(A)
+    with pytest.raises(br.DataError, match="limit of 2,000 files"):
+        read(tmp_path / "model.xml", tree(including("0.xml")))
+
+
+def chain(levels):
+    return "".join(f'<define-gate name="g{i}"><gate name="g{i + 1}"/></define-gate>' for i in levels)
+
+
+@pytest.mark.parametrize(
+    "start",
+    [tree("<not>" * 3000), tree(A, chain(range(1100))), tree(A, chain(range(1100, 0, -1)))],
+    ids=str.__len__,
+)
+def test_too_deep_a_tree_is_refused_before_the_rest_is_read(path, start):
+    with pytest.raises(br.DataError, match="1,000 levels"):
+        read(path, start.partition("</define-fault-tree>")[0] + "<<< what follows is never reached")
+
+
+def test_the_deepest_tree_is_read(path):
+    text = tree('<gate name="g1"/>', chain(range(1, 999)) + f'<define-gate name="g999">{ALL}</define-gate>')
+    assert read(path, text).failure_probability() == pytest.approx(0.496)
+
+
+@pytest.mark.parametrize(
     ("formula", "expected"),
     [
         (f"<and>{A}{B}{C}</and>", 0.006),
@@ -57,6 +197,14 @@ def test_the_aralia_trees_give_their_reference_figures(shared_data, name):
         (f"<and><not>{A}</not>{B}{C}</and>", 0.9 * 0.06),
         (f"<and><xor>{A}{B}</xor>{C}</and>", 0.26 * 0.3),
         (f"<xor>{A}{B}{C}</xor>", (1 - 0.8 * 0.6 * 0.4) / 2),
+        (f"<nand>{A}{B}{C}</nand>", 0.994),
+        (f"<nor>{A}{B}{C}</nor>", 0.504),
+        (f"<and><iff>{A}{B}</iff>{C}</and>", 0.74 * 0.3),
+        (f"<iff>{A}{B}{C}</iff>", (1 - 0.8 * 0.6 * 0.4) / 2),
+        (f"<and><imply>{A}{B}</imply>{C}</and>", 0.92 * 0.3),
+        (f'<cardinality min="1" max="2">{A}{B}{C}</cardinality>', 1 - 0.504 - 0.006),
+        (f'<cardinality min="0" max="1">{A}{B}{C}</cardinality>', 1 - 0.098),
+        (f'<cardinality min="2" max="3">{A}{B}{C}</cardinality>', 0.098),
         (f'<and>{A}{B}<event name="c"/><constant value="true"/></and>', 0.006),
     ],
 )
@@ -97,7 +245,6 @@ def test_several_tops_need_a_choice_and_unused_events_are_named(path):
         read(path, tree(f"<or>{A}{B}</or>"))
 
 
-ALL = f"<or>{A}{B}{C}</or>"
 ENTITY = '<!DOCTYPE opsa-mef [<!ENTITY p "0.3">]>'
 
 
@@ -108,6 +255,13 @@ ENTITY = '<!DOCTYPE opsa-mef [<!ENTITY p "0.3">]>'
             tree(f'<or>{A}<gate name="g"/></or>', '<define-gate name="g"><gate name="top"/></define-gate>'),
             "top -> g -> top",
         ),
+        *(
+            (tree(ALL).replace("</opsa-mef>", f'<{tag} name="x"/></opsa-mef>'), f"<{tag}> in the model")
+            for tag in ("define-substitution", "define-alignment", "define-extern-function")
+        ),
+        (tree(ALL, c='<extern-function name="f"/>'), "never runs code"),
+        (tree(ALL, c='<float value="__import__(1)"/>'), "not a number"),
+        (tree(ALL, '<define-gate name="g" role="secret"><event name="a"/></define-gate>'), "role='secret'"),
         (tree(f'<or>{A}<gate name="tpo"/></or>'), "Unknown gate"),
         (tree(f'<or>{A}{B}<gate name="c"/></or>'), "uses it as a gate"),
         (tree(f'<atleast min="4">{A}{B}{C}</atleast>'), "between 1 and 3"),

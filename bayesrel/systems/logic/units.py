@@ -10,7 +10,7 @@ from typing import Any, Self
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import DataError, unknown_name, warn
 from bayesrel.core.immutable import Immutable
-from bayesrel.core.prose import counted
+from bayesrel.core.prose import counted, stated
 from bayesrel.systems.logic import notation
 from bayesrel.systems.logic.common_cause import CommonCauseGroup
 from bayesrel.systems.logic.gates import SYSTEM, Gate, Key, checked_name, merge, require_within_limits, walk
@@ -130,6 +130,11 @@ class Units(Immutable, Displayed):
         """The components' failure probabilities that a fault-tree file gave, at its mission time."""
         return dict(self._probabilities)
 
+    @property
+    def mission_time(self) -> float | None:
+        """The time in hours at which `failure_probabilities` hold, or None if they do not depend on it."""
+        return self._laws.mission_time if self._laws.depends_on_time else None
+
     @cached_property
     def _expanded(self) -> Self:
         events: dict[Key, list[str]] = {}
@@ -164,7 +169,8 @@ class Units(Immutable, Displayed):
         return [caveat] if self._probabilities else []
 
     def _blocks(self) -> Sequence[Block]:
-        return [f"Structure: {self._sentence()}"]
+        time = "" if self.mission_time is None else f", at {stated(self.mission_time)} hours"
+        return [f"Structure: {self._sentence()}{time}"]
 
     def _state(self) -> Mapping[str, Any]:
         numbers: dict[Key, Key] = {

@@ -102,7 +102,9 @@ class Arithmetic:
             if value.scale != 1:
                 raise _ambiguous(where)
             notice = f"By its units, {value.kind} stands where {_kind(power)} is needed, first in {where}."
-            if not any(each.startswith("By its units") for each in self.notices):
+            # A time beside a bare rate is how the format itself writes a law out.
+            is_usual = value.power > power == 0
+            if not is_usual and not any(each.startswith("By its units") for each in self.notices):
                 self.notices[f"{notice} Its numbers without a unit were taken to be in hours."] = None
         return self._in_hours(value).expression
 
