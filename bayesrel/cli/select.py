@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from bayesrel.cli import select_input, select_outcome, system_input
-from bayesrel.cli.outcome import Outcome, fit_as_asked
+from bayesrel.cli.outcome import Outcome, check_as_asked, fit_as_asked
 from bayesrel.cli.table_options import add_table_options, reading_as_asked
 from bayesrel.core.errors import DataError
+from bayesrel.priors.normal import Normal
 from bayesrel.priors.shrinkage import Laplace, NormalGamma
 from bayesrel.selection import SparseLogistic, SparseSystem, plots
 from bayesrel.selection.criteria import CRITERIA
@@ -35,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     data.add_argument("--categories", help="predictors whose numbers are codes of categories", **several)
     system = parser.add_argument_group(
         "systems",
-        'Outcomes are in columns named "system" or after a component; 1 is a pass, empty is unseen.',
+        'Outcomes are in columns named "system" or after a part of it; 1 is a pass, empty is unseen.',
     )
     system.add_argument(
         "--structure",
@@ -50,6 +51,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         metavar="N",
         help="predictors expected to matter, per component for a system (default: a fifth, at most 10)",
+    )
+    level = model.add_mutually_exclusive_group()
+    level.add_argument(
+        "--expected-rate",
+        type=float,
+        metavar="P",
+        help="the modelled probability that you expected; give it when outcomes are rare",
+    )
+    level.add_argument(
+        "--intercept-prior",
+        type=float,
+        nargs=2,
+        metavar=("MEAN", "SD"),
+        help="a normal prior on the log odds at the predictors' means (default: 0 2.24)",
     )
     model.add_argument("--no-standardize", action="store_true", help="put the prior on the file's own units")
     model.add_argument("--criterion", type=str.lower, choices=CRITERIA, default="bic")
@@ -68,6 +83,14 @@ def _prior(predictors: pd.DataFrame, options: argparse.Namespace) -> Prior | Non
     return None if options.important is None else NormalGamma.calibrated(varying, options.important)
 
 
+def _shared_options(options: argparse.Namespace) -> dict[str, Any]:
+    return {
+        "standardize": not options.no_standardize,
+        "intercept_prior": options.intercept_prior and Normal(*options.intercept_prior),
+        "expected_rate": options.expected_rate,
+    }
+
+
 def _logistic(reading: Reading, options: argparse.Namespace) -> tuple[SparseLogistic, list[str], Levels, str]:
     if options.top is not None:
         raise DataError("--top chooses a gate of a fault tree. Give the tree with --structure.")
@@ -77,11 +100,7 @@ def _logistic(reading: Reading, options: argparse.Namespace) -> tuple[SparseLogi
     levels, references = select_input.find_levels(reading, len(y) if trials is None else trials.sum())
     X = read_predictors(reading, headers, levels)
     model = SparseLogistic(
-        X,
-        pd.Series(y, name=name),
-        trials=trials,
-        prior=_prior(X, options),
-        standardize=not options.no_standardize,
+        X, pd.Series(y, name=name), trials=trials, prior=_prior(X, options), **_shared_options(options)
     )
     return model, headers, levels, meaning + references
 
@@ -101,7 +120,7 @@ def _system(reading: Reading, options: argparse.Namespace) -> tuple[SparseSystem
     table = select_input.repeated(reading, read_predictors(reading, headers, levels, allow_missing=True))
     X = select_input.by_component(table, structure)
     priors = {name: prior for name, own in X.items() if (prior := _prior(own, options)) is not None}
-    model = SparseSystem(structure, X, outcomes, prior=priors, standardize=not options.no_standardize)
+    model = SparseSystem(structure, X, outcomes, prior=priors, **_shared_options(options))
     return (
         model,
         headers,
@@ -131,6 +150,7 @@ def run(options: argparse.Namespace) -> Outcome:
         "criterion": selection.criterion,
         "selected": selection.selected,
         "coefficients": selection.coefficients,
+        "effects": selection.effects(),
         "path": selection.table.reset_index(),
     }
     if new_data is not None:
@@ -141,6 +161,6 @@ def run(options: argparse.Namespace) -> Outcome:
             results["predictions"].set_axis(pd.RangeIndex(1, len(results["predictions"]) + 1, name="row")),
         ]
     steps = plots.readable(selection.table.iloc[: selection.step + _STEPS_PAST_THE_CHOICE + 1])
-    description = model._describe()
+    description, checks = model._describe(), check_as_asked(fit, options, selection=selection)
     blocks = [description[0], *answer, "The credible-region path:", steps, description[-1]]
-    return Outcome(fit, blocks, results, partial(fit._plot, selection), answer)
+    return Outcome(fit, blocks, results, partial(fit._plot, selection), answer, checks)

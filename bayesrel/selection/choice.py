@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesrel.core import arrays
+from bayesrel.core.arrays import Floats
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.prose import counted
 from bayesrel.selection import plots
@@ -51,6 +52,7 @@ class Selection(Displayed):
     coefficients: pd.Series
     refit: bool
     _chosen: ChosenModel = field(default=None, kw_only=True)  # type: ignore[assignment]
+    _effects: dict[float, Floats] = field(default_factory=dict, init=False)
 
     def effects(self, prob: float = 0.95) -> pd.DataFrame:
         """The selected effects on the log odds, with confidence intervals that no prior has shrunk.
@@ -80,7 +82,9 @@ class Selection(Displayed):
                  estimate  lower  upper
         beta[0]      1.58   1.14   2.08
         """
-        values = profile_effects(self._chosen, arrays.probability(prob, "prob"))
+        if (prob := arrays.probability(prob, "prob")) not in self._effects:
+            self._effects[prob] = profile_effects(self._chosen, prob)
+        values = self._effects[prob].copy()
         rows = self.coefficients.index[len(self.coefficients) - len(values) :]
         return pd.DataFrame(values, rows, ["estimate", "lower", "upper"])
 

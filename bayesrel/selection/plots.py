@@ -113,7 +113,7 @@ def plot_overview(
     right.set_yticks(range(len(names)), [plotting.label(display_name(name), longest=28) for name in names])
     right.set(
         xlabel="Log odds per standard deviation\n(filled: selected)",
-        title="Posterior mean, 50% and 95% credible intervals",
+        title="Mean, 50% and 95% intervals",
         ylim=(len(names) - 0.5, -0.5),
     )
     return figure

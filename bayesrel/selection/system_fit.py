@@ -17,6 +17,7 @@ from bayesrel.core.errors import DataError, unknown_name
 from bayesrel.selection.fit import SparseFit
 from bayesrel.selection.predictors import listed
 from bayesrel.systems.logic.diagram import FAILS, WORKS
+from bayesrel.systems.logic.enumeration import failure_from_gates
 from bayesrel.systems.logic.gates import SYSTEM
 from bayesrel.systems.logic.structure import Structure
 
@@ -49,9 +50,7 @@ class SparseSystemFit(SparseFit["SparseSystem"]):
 
     def _predicted_twice(self, rows: Sequence[Floats], chances: Floats) -> tuple[pd.DataFrame, Floats]:
         structure = self.model.structure
-        fails = np.asarray(
-            structure.failure_probability(dict(zip(structure.components, 1 - chances, strict=True)))
-        )
+        fails, _ = failure_from_gates(structure, 1 - chances, SYSTEM, np.random.default_rng(self.seed))
         return self.predict(dict(zip(structure.components, rows, strict=True)), prob=0.9), 1 - fails
 
     def predict(self, new_data: Any = None, *, unit: str = SYSTEM, prob: float = 0.95) -> pd.DataFrame:

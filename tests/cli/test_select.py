@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -145,3 +146,12 @@ def test_a_header_that_only_mentions_a_count_stays_a_predictor_with_a_notice(sel
     result = select(pd.read_csv(WELDS).assign(pin_count=[2, 4] * 40), "--no-check")
     assert result["columns"]["pin_count"] == "predictor"
     assert "--count pin_count" in result["notes"][0]
+
+
+def test_the_advice_on_a_rare_outcome_works(select):
+    table = pd.DataFrame({"load": [1, 2, 3, 4], "failed": [0, 1, 0, 1], "trials": 20_000})
+    rate = re.search(r"--expected-rate ([^)]+)", json.dumps(select(table))).group(1)
+    for options in (("--expected-rate", rate), ("--intercept-prior", -10, 3)):
+        result = select(table, *options)
+        assert "rarer outcome" not in json.dumps(result)
+        assert result["checks"]["verdict"] == "ok"
