@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesrel.cli.outcome import Outcome, fit_as_asked
+from bayesrel.cli.outcome import Outcome, check_as_asked, fit_as_asked
 from bayesrel.cli.table_options import add_table_options, named_columns, reading_as_asked
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Flags, Floats
@@ -212,4 +212,5 @@ def run(options: argparse.Namespace) -> Outcome:
         "experiments": experiments.reset_index(),
     }
     blocks = [*answer, " ".join(model._describe()[1:]), fit.summary()]
-    return Outcome(fit, blocks, results, partial(fit.plot, threshold=decision.threshold), answer)
+    checks = check_as_asked(fit, options, threshold=decision.threshold)
+    return Outcome(fit, blocks, results, partial(fit.plot, threshold=decision.threshold), answer, checks)

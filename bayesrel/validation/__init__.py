@@ -9,6 +9,8 @@ from bayesrel.validation.pass_fail.model import PassFailValidation
 from bayesrel.validation.pass_fail.stress_strength import stress_strength_pof
 from bayesrel.validation.planning.experiments import ExperimentDesign, design_experiments
 from bayesrel.validation.planning.trials import TrialPlan, plan_trials
+from bayesrel.validation.population.fit import PopulationValidationFit
+from bayesrel.validation.population.model import PopulationValidation
 from bayesrel.validation.response.fit import ResponseValidationFit
 from bayesrel.validation.response.model import ResponseValidation
 
@@ -20,6 +22,8 @@ __all__ = [
     "Likelihoods",
     "PassFailValidation",
     "PassFailValidationFit",
+    "PopulationValidation",
+    "PopulationValidationFit",
     "ResponseValidation",
     "ResponseValidationFit",
     "TrialPlan",

@@ -111,16 +111,15 @@ def test_warns_when_only_a_diffuse_prior_saves_the_prediction(predicted, failure
         br.PassFailValidation(predicted, failures, 100_000).fit()
 
 
-@pytest.mark.parametrize(("predicted", "moved"), [(0.05, False), (0.6, True)])
-def test_the_cross_check_accepts_right_draws_and_catches_wrong_ones(predicted, moved):
+@pytest.mark.parametrize("predicted", [0.05, 0.6])
+def test_the_cross_check_accepts_right_draws_and_catches_wrong_ones(predicted):
     fit, rng = br.PassFailValidation(predicted, 12, 250).fit(), np.random.default_rng(0)
     distances = []
     for scale in (1, 2):
         values = {"failure_probability": rng.beta(13 * scale, 239 * scale, (4, 4000))}
         (check,) = fit._cross_checks(None, Draws(values, fit.model._layout()))
         distances.append(abs(check.fast - check.nuts) / check.error)
-    assert check.name.startswith("log Bayes factor at 0.0")
-    assert (check.name != f"log Bayes factor at {predicted}") == moved
+    assert check.fast == fit.log_pooled_bayes_factor
     assert distances[0] < 3 < 8 < distances[1]
 
 

@@ -11,7 +11,9 @@ from bayesrel.validation.response import ratio
 from bayesrel.validation.sampling import kernel_density
 
 STANDARD = {"x": Normal(0, 1), "y": Normal(0, 1)}
-far_readings_allowed = pytest.mark.filterwarnings("ignore:The measured", "ignore:.*range of a float")
+far_readings_allowed = pytest.mark.filterwarnings(
+    "ignore:The measured", "ignore:.*range of a float", "ignore:.*as sharply"
+)
 
 
 def add(x, y):
@@ -102,6 +104,7 @@ def test_one_input():
     assert_factor(fit, stats.norm.logpdf(1, math.log(2), 0.5) - stats.norm.logpdf(1, 0, 1.25**0.5))
 
 
+@far_readings_allowed
 def test_an_alternative_with_the_response_measured():
     options = {"predicted": 0.5, "alternative": Normal(2, 3)}
     fit = validation(measurements={"g": 1}, errors={"g": 0.4}, **options).fit()

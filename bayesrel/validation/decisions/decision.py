@@ -17,6 +17,7 @@ from bayesrel.core.arrays import Flags, Floats
 from bayesrel.core.display import Block, Displayed, format_number
 from bayesrel.core.errors import DataError, warn
 from bayesrel.core.immutable import Immutable
+from bayesrel.core.prose import rounded
 from bayesrel.validation.decisions import plots
 from bayesrel.validation.decisions.costs import (
     TIE,
@@ -34,13 +35,6 @@ if TYPE_CHECKING:
     from bayesrel.validation.decisions.likelihoods import Likelihoods
 
 _CLEAR_ERRORS = 3
-
-
-def _rounded(probability: float) -> str:
-    """Three digits, or more where those would read as certainty."""
-    if probability > 0.999999:
-        return "above 0.999999"
-    return format_number(probability) if probability > 0.999 else f"{probability:.3g}"
 
 
 class Decision(Immutable, Displayed):
@@ -75,12 +69,11 @@ class Decision(Immutable, Displayed):
             self._check_margins(margins, likelihoods._errors)
 
     def _check_margins(self, margins: Floats, errors: Floats) -> None:
-        labels, bounded = self._likelihoods._labels, np.isnan(errors)
+        labels, remedy, bounded = self._likelihoods._labels, self._likelihoods._remedy, np.isnan(errors)
         if (bounded & self.accepted).any():
             raise DataError(
                 f"The factor of experiment {labels[bounded & self.accepted].tolist()} is only an upper "
-                "bound, and that is above the threshold, so nothing can be decided. Fit it again with more "
-                "draws."
+                f"bound, and that is above the threshold, so nothing can be decided. {remedy}"
             )
         close = [f"experiment {label}" for label in labels[np.abs(margins) < _CLEAR_ERRORS * errors]]
         pooled = self._likelihoods.log_pooled_bayes_factor - math.log(self.threshold)
@@ -89,7 +82,7 @@ class Decision(Immutable, Displayed):
         if close:
             warn(
                 f"The factor of {' and of '.join(close)} is within {_CLEAR_ERRORS} Monte Carlo errors of the "
-                "threshold, so another seed may decide otherwise. Fit again with more draws."
+                f"threshold, so another seed may decide otherwise. {remedy}"
             )
 
     @cached_property
@@ -192,7 +185,7 @@ class Decision(Immutable, Displayed):
         if margin > TIE and errors is not None and np.isnan(errors).any():
             raise DataError(
                 "The pooled factor is only an upper bound, and that is above the threshold. "
-                "Fit the bounded experiments again with more draws."
+                f"{self._likelihoods._remedy}"
             )
         return margin > TIE
 
@@ -218,11 +211,12 @@ class Decision(Immutable, Displayed):
         log_factor = self._likelihoods.log_pooled_bayes_factor
         undecided = bool(bound) and log_factor > math.log(self.threshold)
         verdict = "Cannot judge" if undecided else "Accept" if self.pooled_accepted else "Reject"
-        count = len(self.accepted)
+        count, sure = len(self.accepted), self.pooled_confidence > 0.999999
+        confidence = "above 0.999999" if sure else rounded(self.pooled_confidence)
         blocks: list[Block] = [
             f"{verdict} the model. The {'pooled ' if count > 1 else ''}Bayes factor is {bound}"
             f"{factor_text(log_factor)} against a threshold of {format_number(self.threshold)}, and the "
-            f"probability that the model is valid is {bound}{_rounded(self.pooled_confidence)}."
+            f"probability that the model is valid is {bound}{confidence}."
         ]
         if count > 1:
             blocks.append(

@@ -58,6 +58,7 @@ class Likelihoods(Displayed):
 
     # Monte Carlo errors of the log factors; NaN marks a factor that is only an upper bound.
     _errors: Floats | None = None
+    _remedy = ""
 
     def __init__(self, valid: ArrayLike, invalid: ArrayLike, *, labels: Sequence[str] | None = None) -> None:
         arrays.require_same_order({"valid": valid, "invalid": invalid, "labels": labels})
@@ -95,14 +96,14 @@ class Likelihoods(Displayed):
 
     @staticmethod
     def from_fits(fits: Mapping[str, Any] | Sequence[Any]) -> Likelihoods:
-        """Gather fits of `ResponseValidation`, one per tested unit, to decide on them together.
+        """Gather independent fits, such as one for each tested unit, to decide on them together.
 
-        As in the paper's Table 3, the two columns are the updated and the prior density of the response at
-        the predicted value.
+        For `ResponseValidation`, as in the paper's Table 3, the two columns are the updated and the prior
+        density of the response at the predicted value.
 
         Parameters
         ----------
-        fits : sequence of ResponseValidationFit, or a mapping from labels to them
+        fits : sequence of ResponseValidationFit or PopulationValidationFit, or a mapping from labels to them
 
         Examples
         --------
@@ -113,18 +114,17 @@ class Likelihoods(Displayed):
         >>> Likelihoods.from_fits(fits).decide().accepted.tolist()
         [True, False]
         """
-        from bayesrel.validation.response.fit import ResponseValidationFit
-
         listed = list(fits.values()) if isinstance(fits, Mapping) else fits
-        if not (isinstance(listed, Sequence) and all(isinstance(f, ResponseValidationFit) for f in listed)):
+        if not (isinstance(listed, Sequence) and all(hasattr(f, "_factor") for f in listed)):
             raise DataError(
-                "from_fits takes a list of ResponseValidation fits. Pass/fail experiments go together into "
-                "one PassFailValidation, whose fit has decide()."
+                "from_fits takes a list of fits of ResponseValidation or PopulationValidation. Pass/fail "
+                "experiments go together into one PassFailValidation, whose fit has decide()."
             )
-        valid = np.array([fit._ratio.log_posterior_density for fit in listed])
-        invalid = valid - np.array([fit.log_bayes_factor for fit in listed])
-        made = Likelihoods.from_logs(valid, invalid, labels=list(fits) if isinstance(fits, Mapping) else None)
-        made._errors = np.array([fit.log_bayes_factor_error for fit in listed])
+        valid, logs, errors = np.reshape([fit._factor for fit in listed], (-1, 3)).T
+        made = Likelihoods.from_logs(
+            valid, valid - logs, labels=list(fits) if isinstance(fits, Mapping) else None
+        )
+        made._errors, made._remedy = errors, " ".join(dict.fromkeys(fit._remedy for fit in listed))
         return made
 
     @property

@@ -134,3 +134,11 @@ class FunctionNetwork(Network):
         with compat.import_pymc().Model(model=None) as model:
             variables = [symbolic.declare_input(f"input_{i}", p) for i, p in enumerate(self.priors.values())]
         return model, symbolic.nodes_of(self, variables)
+
+    def declare_units(self, column: int, count: int) -> Any:
+        from bayesrel.validation.networks import symbolic
+
+        variables = [
+            symbolic.declare_input(f"input_{i}", p, count) for i, p in enumerate(self.priors.values())
+        ]
+        return symbolic.nodes_of(self, variables)[column]

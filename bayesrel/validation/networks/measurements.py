@@ -32,13 +32,16 @@ class Measurements(NamedTuple):
             nodes, np.bincount(group, weights * self.readings) / totals, smallest / np.sqrt(totals)
         )
 
-    def scattered(self) -> Integers:
-        """The nodes whose repeats differ far more than their errors allow."""
+    def scatter(self) -> tuple[Floats, Integers]:
+        """For each node of `combined`, the chi-squared of its repeats, and its degrees of freedom."""
         combined, group = self.combined(), np.unique(self.node, return_inverse=True)[1]
         chi_squared = np.bincount(group, ((self.readings - combined.readings[group]) / self.errors) ** 2)
-        repeats = np.bincount(group) - 1
-        unlikely = special.chdtrc(repeats.clip(1), chi_squared) < 1e-4
-        return np.asarray(combined.node[(repeats > 0) & unlikely])
+        return np.asarray(chi_squared), np.bincount(group) - 1
+
+    def scattered(self) -> Integers:
+        """The nodes whose repeats differ far more than their errors allow."""
+        chi_squared, repeats = self.scatter()
+        return np.unique(self.node)[(repeats > 0) & (special.chdtrc(repeats.clip(1), chi_squared) < 1e-4)]
 
 
 def checked_measurements(

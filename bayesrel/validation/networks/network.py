@@ -42,6 +42,10 @@ class Network(ABC):
     def to_pymc(self) -> tuple[pymc.Model, Any]:
         """A new PyMC model of the prior, and its nodes as one vector."""
 
+    @abstractmethod
+    def declare_units(self, column: int, count: int) -> Any:
+        """Declare the inputs of ``count`` independent units in the open PyMC model, and return one node."""
+
     def values(self, points: Floats) -> Floats:
         """The nodes as an array of shape (count, node), all of them finite."""
         return self.require_finite(np.stack(self.evaluate(points), axis=1))

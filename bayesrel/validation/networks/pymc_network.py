@@ -91,34 +91,47 @@ class PyMCNetwork(Network):
 
         return cloudpickle.loads(self._frozen)
 
+    def _at(self, points: Any) -> tuple[list[Any], Floats]:
+        """Each variable as a graph of standard points of shape (count, dimension), and their reach."""
+        import pytensor.tensor as pt
+        from pymc.logprob.utils import CheckParameterValue
+        from pytensor.graph import FunctionGraph
+        from pytensor.graph.replace import vectorize_graph
+
+        model, point = self._copy(), pt.dvector()
+        graph = FunctionGraph(outputs=[pt.as_tensor(v).copy() for v in _variables(model)], clone=False)
+        shapes = dict(zip(model.free_RVs, self._shapes, strict=False))
+        reach: list[float] = []
+        for variable in model.free_RVs:
+            size = math.prod(shapes[variable])
+            standard = pt.stack([point[len(reach) + i] for i in range(size)]).reshape(shapes[variable])
+            value, limit = _from_standard(variable, standard if variable.ndim else point[len(reach)])
+            value = pt.specify_shape(value, variable.type.shape) if variable.ndim else value
+            graph.replace(variable, value.astype(variable.dtype), import_missing=True)
+            reach += [limit] * size
+        # One impossible parameter must not stop a whole batch of points.
+        for check in [node for node in graph.toposort() if isinstance(node.op, CheckParameterValue)]:
+            graph.replace(check.outputs[0], pt.switch(pt.all(check.inputs[1:]), check.inputs[0], np.nan))
+        return vectorize_graph(graph.outputs, {point: points}), np.array(reach)
+
     @cached_property
     def _compiled(self) -> tuple[Callable[[Floats], Sequence[Floats]], Floats]:
         """The nodes as a function of many standard points, run by NumPy so that nothing is compiled."""
         with compiling():
             import pytensor
-            import pytensor.tensor as pt
-            from pymc.logprob.utils import CheckParameterValue
-            from pytensor.graph import FunctionGraph
-            from pytensor.graph.replace import vectorize_graph
 
-            model, point = self._copy(), pt.dvector()
-            graph = FunctionGraph(outputs=[pt.as_tensor(v).copy() for v in _variables(model)], clone=False)
-            shapes = dict(zip(model.free_RVs, self._shapes, strict=False))
-            reach: list[float] = []
-            for variable in model.free_RVs:
-                size = math.prod(shapes[variable])
-                standard = pt.stack([point[len(reach) + i] for i in range(size)]).reshape(shapes[variable])
-                value, limit = _from_standard(variable, standard if variable.ndim else point[len(reach)])
-                value = pt.specify_shape(value, variable.type.shape) if variable.ndim else value
-                graph.replace(variable, value.astype(variable.dtype), import_missing=True)
-                reach += [limit] * size
-            # One impossible parameter must not stop a whole batch of points.
-            for check in [node for node in graph.toposort() if isinstance(node.op, CheckParameterValue)]:
-                graph.replace(check.outputs[0], pt.switch(pt.all(check.inputs[1:]), check.inputs[0], np.nan))
-            points = pt.dmatrix()
-            batched = vectorize_graph(graph.outputs, {point: points})
+            batched, reach = self._at(points := pytensor.tensor.dmatrix())
             mode = pytensor.compile.mode.Mode(linker="py", optimizer=None)
-            return pytensor.function([points], batched, mode=mode, accept_inplace=True), np.array(reach)
+            return pytensor.function([points], batched, mode=mode, accept_inplace=True), reach
+
+    def declare_units(self, column: int, count: int) -> Any:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        batched, _ = self._at(pm.Normal("inputs", shape=(count, len(self._compiled[1]))))
+        pairs = zip(batched, self._shapes, strict=True)
+        nodes = [pt.broadcast_to(each, (count, *shape)).reshape((count, -1)) for each, shape in pairs]
+        return pt.concatenate(nodes, axis=1)[:, column]
 
     @np.errstate(all="ignore")
     def evaluate(self, points: Floats) -> Sequence[Floats]:

@@ -41,20 +41,20 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {name: getattr(pt, name) for name i
 }
 
 
-def declare_input(name: str, prior: Any) -> Any:
+def declare_input(name: str, prior: Any, shape: int | None = None) -> Any:
     """Declare a standardised variable, so that NUTS does not depend on the units, and return the input."""
     match prior:
         case Normal(mean, sd):
-            return mean + sd * pm.Normal(name)
+            return mean + sd * pm.Normal(name, shape=shape)
         case LogNormal(median, sigma):
-            return median * pt.exp(sigma * pm.Normal(name))
+            return median * pt.exp(sigma * pm.Normal(name, shape=shape))
         case Uniform(lower, upper):
-            return lower + (upper - lower) * pm.Uniform(name, 0, 1)
+            return lower + (upper - lower) * pm.Uniform(name, 0, 1, shape=shape)
         case LogUniform(lower, upper):
-            return lower * pt.exp(math.log(upper / lower) * pm.Uniform(name, 0, 1))
-        case Gamma(shape, rate):
-            return pm.Gamma(name, shape, 1) / rate
-    return pm.Beta(name, prior.alpha, prior.beta)
+            return lower * pt.exp(math.log(upper / lower) * pm.Uniform(name, 0, 1, shape=shape))
+        case Gamma(alpha, rate):
+            return pm.Gamma(name, alpha, 1, shape=shape) / rate
+    return pm.Beta(name, prior.alpha, prior.beta, shape=shape)
 
 
 def _tensor(value: Any) -> Any:
@@ -85,26 +85,26 @@ class _Traced(NDArrayOperatorsMixin):
 
 
 class _BlackBox(Op):  # type: ignore[misc]
-    """The computed nodes, by calling the function."""
+    """The computed nodes, by calling the function: from shape (input, unit) to (node, unit)."""
 
     def __init__(self, network: FunctionNetwork) -> None:
         self.network = network
 
     def make_node(self, inputs: Any) -> Any:
-        return Apply(self, [inputs], [pt.tensor(dtype="float64", shape=(len(self.network.computed),))])
+        return Apply(self, [inputs], [pt.tensor(dtype="float64", shape=(len(self.network.computed), None))])
 
     def perform(self, node: Any, inputs: Sequence[Floats], outputs: Any) -> None:
-        outputs[0][0] = np.ravel(self.network.compute(list(inputs[0][:, None].copy())))
+        outputs[0][0] = np.array(self.network.compute(list(inputs[0].copy())))
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
-        return [_Slopes(self.network)(inputs[0]) @ cotangents[0]]
+        return [(_Slopes(self.network)(inputs[0]) * cotangents[0]).sum(axis=1)]
 
     if not hasattr(Op, "pullback"):
         L_op = pullback
 
 
 class _Slopes(Op):  # type: ignore[misc]
-    """Their derivatives by central differences, of shape (input, node)."""
+    """Their derivatives by central differences, of shape (input, node, unit)."""
 
     def __init__(self, network: FunctionNetwork) -> None:
         self.network = network
@@ -113,20 +113,30 @@ class _Slopes(Op):  # type: ignore[misc]
 
     def make_node(self, inputs: Any) -> Any:
         return Apply(
-            self, [inputs], [pt.tensor(dtype="float64", shape=(len(self.steps), len(self.network.computed)))]
+            self,
+            [inputs],
+            [pt.tensor(dtype="float64", shape=(len(self.steps), len(self.network.computed), None))],
         )
 
     def perform(self, node: Any, inputs: Sequence[Floats], outputs: Any) -> None:
-        moved = inputs[0][:, None] + np.hstack([np.diag(self.steps), -np.diag(self.steps)])
-        above, below = np.split(np.stack(self.network.compute(list(moved)), axis=1), 2)
-        outputs[0][0] = (above - below) / (2 * self.steps[:, None])
+        moved = inputs[0][:, None] + np.hstack([np.diag(self.steps), -np.diag(self.steps)])[..., None]
+        results = np.stack(self.network.compute(list(moved.reshape(len(moved), -1))), axis=1)
+        above, below = results.reshape(2, len(moved), -1, results.shape[1]).swapaxes(2, 3)
+        outputs[0][0] = (above - below) / (2 * self.steps[:, None, None])
 
 
 def nodes_of(network: FunctionNetwork, variables: Sequence[Any]) -> Any:
-    """The inputs and the computed nodes as one vector."""
+    """The inputs and the computed nodes along a first axis, from scalars or from vectors of units."""
+    stacked = pt.stack(variables)
+    if not network.computed:
+        return stacked
     try:
         results = network.call([_Traced(each) for each in variables])
-        computed = pt.stack([_tensor(results[name]) for name in network.computed])
+        computed = pt.stack(
+            [_tensor(results[name]) + pt.zeros_like(variables[0]) for name in network.computed]
+        )
     except Exception:
-        computed = _BlackBox(network)(pt.stack(variables)) if network.computed else pt.zeros(0)
-    return pt.concatenate([pt.stack(variables), computed])
+        computed = (
+            _BlackBox(network)(stacked) if stacked.ndim > 1 else _BlackBox(network)(stacked[:, None])[:, 0]
+        )
+    return pt.concatenate([stacked, computed])

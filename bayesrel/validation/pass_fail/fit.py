@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from bayesrel.core import arrays
@@ -15,13 +16,15 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.display import Block
 from bayesrel.core.draws import Draws
-from bayesrel.core.fit import CrossCheck, Fit
+from bayesrel.core.findings import Findings
+from bayesrel.core.fit import CrossCheck
 from bayesrel.core.marginals import ExactMarginal, Marginal
 from bayesrel.validation.decisions.costs import Costs
 from bayesrel.validation.decisions.decision import Decision
 from bayesrel.validation.decisions.factors import factor_text
+from bayesrel.validation.decisions.fit import ValidationFit
 from bayesrel.validation.decisions.likelihoods import Likelihoods
-from bayesrel.validation.pass_fail import binomial, plots
+from bayesrel.validation.pass_fail import binomial, checks, plots
 from bayesrel.validation.sampling import kernel_density
 
 if TYPE_CHECKING:
@@ -47,12 +50,11 @@ class _CountLikelihoods(Likelihoods):
         self._labels, self._model = model._labels, model
 
     def _pool(self) -> float:
-        predicted, failures, trials, _ = self._model._conditions
-        return float(binomial.log_bayes_factor(failures, trials, predicted, self._model.prior).sum())
+        return float(self._model._conditions.log_factors(self._model.prior).sum())
 
 
 @savable("validation.PassFailValidationFit")
-class PassFailValidationFit(Fit["PassFailValidation"]):
+class PassFailValidationFit(ValidationFit["PassFailValidation"]):
     """The result of a `PassFailValidation`.
 
     The summary is the posterior of the failure probability if the model is invalid. The factors come from
@@ -97,6 +99,27 @@ class PassFailValidationFit(Fit["PassFailValidation"]):
         """
         return self._likelihoods.decide(costs, prior_odds=prior_odds, rule=rule)
 
+    def failure_probability(self) -> float | Floats:
+        """The probability that a new trial fails, from the tests and the prior, without the prediction.
+
+        It is (a + k) / (a + b + n), with one for each distinct prediction, in rising order of those.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> br.PassFailValidation(predicted=0.04, failures=1, trials=18).fit().failure_probability()
+        0.1
+        """
+        alpha, beta = self._shapes
+        return arrays.float_or_array(np.squeeze(alpha / (alpha + beta)))
+
+    def failure_probability_interval(self, prob: float = 0.95) -> pd.DataFrame:
+        """The credible interval of `failure_probability`: lower, median and upper, by prediction."""
+        limits = special.betaincinv(*self._shapes, arrays.interval_levels(prob)[:, None]).T
+        return pd.DataFrame(
+            limits, pd.Index(self.model._conditions.predicted, name="predicted"), ["lower", "median", "upper"]
+        )
+
     @property
     def _shapes(self) -> tuple[Any, Any]:
         conditions, prior = self.model._conditions, self.model.prior
@@ -133,26 +156,29 @@ class PassFailValidationFit(Fit["PassFailValidation"]):
         return {"failures": sequence + binomial.log_orderings(model.failures, model.trials)}
 
     def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
+        """Chib's identity at the draws' median gives each evidence, wherever the prediction lies."""
         from scipy import stats
 
-        prior, checks = self.model.prior, []
-        values = np.atleast_3d(draws.values["failure_probability"])
-        for position, (predicted, failures, trials) in enumerate(
-            zip(*self.model._conditions[:3], strict=True)
-        ):
+        model, prior, nuts, variance = self.model, self.model.prior, 0.0, 0.0
+        values = np.moveaxis(np.atleast_3d(draws.values["failure_probability"]), 2, 0)
+        for chains, predicted, failures, trials in zip(values, *model._conditions[:3], strict=True):
+            point = float(np.median(chains))
             # Log odds have no boundary for the kernel to smooth over.
-            chains = special.logit(values[..., position]).clip(-745, 37)
-            # Draws cannot see a prediction far in their tail; the formula is then checked at their median.
-            for point in (float(predicted), float(np.median(values[..., position]))):
-                if found := kernel_density.log_density_at(chains, special.logit(point)):
-                    log_prior = stats.beta.logpdf(point, prior.alpha, prior.beta) + math.log(
-                        point * (1 - point)
-                    )
-                    exact = binomial.log_bayes_factor(np.array(failures), np.array(trials), point, prior)
-                    name = f"log Bayes factor at {point:.6g}" + f" [{position + 1}]" * (values.shape[2] > 1)
-                    checks.append(CrossCheck(name, float(exact), found.log - log_prior, found.error))
-                    break
-        return checks
+            found = kernel_density.log_density_at(special.logit(chains).clip(-745, 37), special.logit(point))
+            log_posterior, error = found or (math.nan, math.nan)
+            log_prior = stats.beta.logpdf(point, prior.alpha, prior.beta) + math.log(point * (1 - point))
+            valid, at_point = stats.binom.logpmf(failures, trials, [predicted, point])
+            nuts, variance = nuts + valid - at_point - log_prior + log_posterior, variance + error**2
+        return [CrossCheck("log Bayes factor", self.log_pooled_bayes_factor, nuts, math.sqrt(variance))]
+
+    def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
+        model, conditions, threshold = self.model, self.model._conditions, question.get("threshold", 1.0)
+        tests = list(checks.repeat_tests(conditions, model.failures, model.trials, rng))
+        if self.log_pooled_bayes_factor > math.log(threshold):
+            tests.append(checks.prediction_test(conditions))
+        return Findings(
+            int(model.trials.sum()), tests, list(checks.prior_shifts(conditions, model.prior, threshold))
+        )
 
     def _concerns(self) -> Sequence[str]:
         return [*super()._concerns(), *self._unlike_repeats(), *self._contradictions()]
@@ -160,9 +186,8 @@ class PassFailValidationFit(Fit["PassFailValidation"]):
     def _unlike_repeats(self) -> list[str]:
         """By Hoeffding's bound, a count lies so far from the pooled rate with a chance below exp(-gap)."""
         model, conditions = self.model, self.model._conditions
-        expected = model.trials * (conditions.failures / conditions.trials)[conditions.of_experiment]
-        gaps = special.rel_entr(model.failures, expected)
-        gaps += special.rel_entr(model.trials - model.failures, model.trials - expected)
+        rates = (conditions.failures / conditions.trials)[conditions.of_experiment]
+        expected, gaps = model.trials * rates, checks.half_deviances(model.failures, model.trials, rates)
         worst = int(gaps.argmax())
         if gaps[worst] < math.log(len(gaps) / _SURPRISING_TAIL):
             return []
@@ -174,14 +199,10 @@ class PassFailValidationFit(Fit["PassFailValidation"]):
 
     def _contradictions(self) -> list[str]:
         predicted, failures, trials, _ = self.model._conditions
-        passes = trials - failures
-        at_least = np.where(failures > 0, special.betainc(failures.clip(1), passes + 1, predicted), 1.0)
-        at_most = np.where(passes > 0, special.betaincc(failures + 1, passes.clip(1), predicted), 1.0)
+        at_least, at_most = self.model._conditions.tails()
         tails = np.minimum(at_least, at_most)
         surprising = np.flatnonzero(tails < _SURPRISING_TAIL / len(predicted))
-        logs = binomial.log_bayes_factor(
-            failures[surprising], trials[surprising], predicted[surprising], self.model.prior
-        )
+        logs = self.model._conditions.log_factors(self.model.prior)[surprising]
         if not (logs > 0).any():
             return []
         first, log_factor = surprising[logs > 0][0], logs[logs > 0][0]

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bayesrel.core import arrays
-from bayesrel.core.arrays import Floats, Integers
 from bayesrel.core.codec import savable
 from bayesrel.core.draws import Layout
 from bayesrel.core.errors import DataError
@@ -22,16 +21,8 @@ from bayesrel.priors.beta import Beta
 from bayesrel.validation.decisions.likelihoods import experiment_labels
 from bayesrel.validation.networks.inputs import in_words
 from bayesrel.validation.pass_fail.binomial import MOST_TRIALS, beta_or_uniform
+from bayesrel.validation.pass_fail.checks import Conditions
 from bayesrel.validation.pass_fail.fit import PassFailValidationFit
-
-
-class _Conditions(NamedTuple):
-    """The experiments gathered by their predicted value."""
-
-    predicted: Floats
-    failures: Integers
-    trials: Integers
-    of_experiment: Integers
 
 
 @savable("validation.PassFailValidation")
@@ -100,13 +91,13 @@ class PassFailValidation(Model[PassFailValidationFit]):
         self._labels = experiment_labels(labels, count)
 
     @cached_property
-    def _conditions(self) -> _Conditions:
+    def _conditions(self) -> Conditions:
         predicted, inverse = np.unique(np.atleast_1d(self.predicted), return_inverse=True)
         of_experiment = np.broadcast_to(inverse, self.trials.shape)
         failures, trials = (
             np.bincount(of_experiment, each).astype(np.int64) for each in (self.failures, self.trials)
         )
-        return _Conditions(predicted, failures, trials, of_experiment)
+        return Conditions(predicted, failures, trials, of_experiment)
 
     def _routes(self) -> Mapping[str, Callable[[Settings], PassFailValidationFit]]:
         return {

@@ -4,30 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
-from bayesrel.core.display import Block, format_number
+from bayesrel.core.display import format_number
 from bayesrel.core.draws import Draws
-from bayesrel.core.errors import ApproximationError, unknown_name
-from bayesrel.core.fit import CrossCheck, Fit
+from bayesrel.core.errors import BayesrelError, unknown_name, warn
+from bayesrel.core.findings import Findings
+from bayesrel.core.fit import CrossCheck
 from bayesrel.core.marginals import Marginal, SampledMarginal
 from bayesrel.core.settings import Settings
-from bayesrel.engines.importance import LARGEST_PARETO_K, WeightedPoints, pareto_k
-from bayesrel.validation.decisions.costs import Costs
-from bayesrel.validation.decisions.decision import Decision
-from bayesrel.validation.decisions.factors import LOG_LIMIT, factor_text, from_logs
-from bayesrel.validation.decisions.likelihoods import Likelihoods
-from bayesrel.validation.response import plots
+from bayesrel.engines.importance import LARGEST_PARETO_K, WeightedPoints, effective_size, pareto_k
+from bayesrel.priors.normal import Normal
+from bayesrel.validation.decisions.fit import SimulatedFactorFit, factor_shift
+from bayesrel.validation.population.model import PopulationValidation
+from bayesrel.validation.response import checks, cross_checks, plots
 from bayesrel.validation.response.ratio import DensityRatio
 from bayesrel.validation.sampling import kernel_density
-from bayesrel.validation.sampling.weighting import level_integral, whole_integral
 
 if TYPE_CHECKING:
     import pymc
@@ -36,9 +37,9 @@ if TYPE_CHECKING:
 
     from bayesrel.validation.response.model import ResponseValidation
 
-_LARGE_ERROR = 0.1
-_CHECK_SIZE = 4000
-_FAR_SDS = 5
+_QUARTILES = np.array([0.25, 0.75])
+_FEWEST_FAILURES = 25
+_OTHER_PRIOR_SIZE = 1000
 _MOST_PANELS = 16
 
 
@@ -65,7 +66,7 @@ class _NodeMarginal(SampledMarginal):
 
 
 @savable("validation.ResponseValidationFit")
-class ResponseValidationFit(Fit["ResponseValidation"]):
+class ResponseValidationFit(SimulatedFactorFit["ResponseValidation"]):
     """The result of a `ResponseValidation`.
 
     The summary has a row per node. A mean or sd is NaN where the node's draws are too heavy-tailed to
@@ -88,41 +89,32 @@ class ResponseValidationFit(Fit["ResponseValidation"]):
         self._ratio, self._prior, self._values, self._weights = ratio, prior, values, weights
 
     @property
-    def bayes_factor(self) -> float:
-        """The Bayes factor for the model. Beyond exp(±700) it stops there; its logarithm goes on."""
-        return float(from_logs(self.log_bayes_factor))
+    def _claim(self) -> str:
+        return f"{self.model.response} = {format_number(self.model.predicted)}"
 
     @property
-    def log_bayes_factor(self) -> float:
-        """The natural logarithm of the Bayes factor."""
-        return self._ratio.log_factor
+    def _factor(self) -> tuple[float, float, float]:
+        return self._ratio.log_posterior_density, self._ratio.log_factor, self._ratio.factor_error
 
-    @property
-    def log_bayes_factor_error(self) -> float:
-        """Its Monte Carlo standard error, which is also the factor's relative error. NaN for a bound."""
-        return self._ratio.factor_error
+    def failure_probability(self, x: ArrayLike = 0.0) -> float | Floats:
+        """The probability that this unit's response is at most x, given its readings.
 
-    @property
-    def is_bound(self) -> bool:
-        """Whether the factor is only an upper bound, because no draws came near the predicted value."""
-        return math.isnan(self.log_bayes_factor_error)
-
-    def decide(
-        self, costs: Costs | None = None, *, prior_odds: float = 1.0, rule: str = "bayes-risk"
-    ) -> Decision:
-        """Accept the model if the factor is above the threshold. The options are `Likelihoods.decide`'s.
-
-        For several tested units, see `Likelihoods.from_fits`.
+        For a limit state, failure is at 0. It is a share of the draws, with a warning where they are too few.
 
         Examples
         --------
         >>> import bayesrel as br
         >>> inputs = {"x": br.priors.Normal(0, 1)}
-        >>> model = br.ResponseValidation(lambda x: 2 * x, inputs, measurements={"x": 3}, errors={"x": 0.5})
-        >>> model.fit().decide().pooled_accepted
-        False
+        >>> model = br.ResponseValidation(lambda x: 2 * x, inputs, measurements={"x": 1}, errors={"x": 1})
+        >>> round(model.fit().failure_probability(), 1)
+        0.2
         """
-        return Likelihoods.from_fits([self]).decide(costs, prior_odds=prior_odds, rule=rule)
+        node = self._node(self.model.response)
+        weights = np.ones(len(node.updated)) if node.weights is None else node.weights
+        shares = (node.updated <= arrays.finite(x, "x")[..., None]) @ weights / weights.sum()
+        if np.min(shares) < (least := _FEWEST_FAILURES / effective_size(weights)):
+            warn(f"The draws are too few for a probability below about {least:.0e}. {self._remedy}")
+        return arrays.float_or_array(shares)
 
     def prior_summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Tabulate every node before the measurements, as `summary` does after them.
@@ -157,79 +149,90 @@ class ResponseValidationFit(Fit["ResponseValidation"]):
         return {"measured": -(misfits**2) / 2 - np.log(errors * math.sqrt(2 * math.pi))}
 
     def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
-        model, ratio, rng = self.model, self._ratio, np.random.default_rng([self.seed, 1])
         if self.method == "nuts":
             return ()
-        chains = draws.values["node_value"][..., model._response_column]
+        model, ratio, rng = self.model, self._ratio, np.random.default_rng([self.seed, 1])
+        chains, gain = draws.values["node_value"][..., model._response_column], None
+        if model.alternative is not None:
+            where = model._network, model._response_column, model._measurements.combined()
+            gain = cross_checks.log_alternative_gain(*where, model.alternative, rng)
+        log_ratio = ratio.log_posterior_density - ratio.log_prior_density
         posterior = kernel_density.log_density_at(chains, model.predicted)
-        if posterior and (prior := model._prior_density_from_draws(chains.size, rng)):
-            name = "log Bayes factor" if model.alternative is None else "log density ratio"
-            fast = ratio.log_posterior_density - ratio.log_prior_density
-            error = math.hypot(ratio.ratio_error, posterior.error, prior.error)
-            return [CrossCheck(name, fast, posterior.log - prior.log, error)]
-        # Draws cannot see a prediction far in their tail; the same estimator is then checked at their median.
-        point, target = float(np.median(chains)), model._target()
-        name = f"log posterior density at {point:.6g}"
+        if not (posterior and (prior := model._prior_density_from_draws(chains.size, rng))):
+            found = [cross_checks.density_at_median(model._target(), chains, rng)]
+            if gain and not self.is_bound:
+                error = math.hypot(gain.error, self.log_bayes_factor_error)
+                found.append(
+                    CrossCheck(
+                        "log gain of the alternative", log_ratio - self.log_bayes_factor, gain.log, error
+                    )
+                )
+            return found
+        nuts, error = posterior.log - prior.log, math.hypot(posterior.error, prior.error)
+        if model.alternative is not None and gain is None:
+            return [CrossCheck("log density ratio", log_ratio, nuts, math.hypot(error, ratio.ratio_error))]
+        shift, shift_error = gain or (0.0, 0.0)
+        error = math.hypot(error, shift_error, self.log_bayes_factor_error)
+        return [CrossCheck("log Bayes factor", self.log_bayes_factor, nuts - shift, error)]
+
+    @cached_property
+    def _spreads(self) -> tuple[float, float]:
+        """The response's interquartile range, before the readings and after."""
+        node = self._node(self.model.response)
+        marginals = SampledMarginal(node.prior), SampledMarginal(node.updated, node.weights)
+        before, after = (float(np.ptp(each.quantile(_QUARTILES))) for each in marginals)
+        return before, after
+
+    def _sharp_readings(self) -> list[str]:
+        before, after = self._spreads
+        return checks.sharp_readings(self.model.response, after / before if before else 1.0)
+
+    def _as_population(self) -> str:
+        """The other test's answer, where it applies."""
+        model, (nodes, readings, errors) = self.model, self.model._measurements.combined()
+        if len(nodes) > 1:
+            return ""
+        name = model.nodes[nodes[0]]
         try:
-            level = level_integral(target.indirect(), point, _CHECK_SIZE, rng)
-            whole = whole_integral(target, _CHECK_SIZE, rng)
-        except ApproximationError:
-            return [CrossCheck(name, math.nan, math.nan, math.nan)]
-        fast = level.log + float(target.direct_log_likelihood(np.array(point))) - whole.log
-        found = kernel_density.log_density_at(chains, point) or kernel_density.Estimate(math.nan, math.nan)
-        return [CrossCheck(name, fast, found.log, math.hypot(level.error, whole.error, found.error))]
+            network: Any = model._network
+            fit = PopulationValidation(network, measurements={name: readings}, errors={name: errors}).fit()
+        except BayesrelError:
+            return ""
+        return f" On this reading its factor is {'at most ' * fit.is_bound}{fit.bayes_factor:.3g}."
 
     def _concerns(self) -> Sequence[str]:
-        notes = [*super()._concerns()]
-        if self.is_bound:
-            notes.append(
-                f"The Bayes factor is only an upper bound, {factor_text(self.log_bayes_factor)}: the "
-                "predicted value lies beyond the draws. It holds unless the updated density rises again "
-                "out there."
-            )
-        elif self.log_bayes_factor_error > _LARGE_ERROR:
-            notes.append(
-                f"The Bayes factor has a Monte Carlo error of {self.log_bayes_factor_error:.0%}. "
-                "Fit again with more draws."
-            )
-        if abs(self.log_bayes_factor) > LOG_LIMIT:
-            notes.append(
-                f"The Bayes factor, {factor_text(self.log_bayes_factor)}, is beyond the range of a float, so "
-                "bayes_factor holds only a bound. Read log_bayes_factor."
-            )
-        return [*notes, *self._far_readings()]
+        far = checks.far_readings(self.model._measurements, self._prior, self.model.nodes)
+        return [*super()._concerns(), *far, *self._sharp_readings()]
 
-    def _far_readings(self) -> list[str]:
-        """The factor compares two hypotheses, and is silent when the measurements contradict both."""
-        notes = []
-        for node, reading, error in zip(*self.model._measurements.combined(), strict=True):
-            lowest, low, high, highest = np.quantile(self._prior[:, node], [0, 0.025, 0.975, 1])
-            margin = _FAR_SDS * error + (high - low) / 4
-            if not lowest - margin < reading < highest + margin:
-                notes.append(
-                    f"The measured {self.model.nodes[node]}, {reading:.5g}, is far outside what the network "
-                    f"expects ({low:.5g} to {high:.5g} with probability 95%). That counts against the "
-                    "network whatever the factor, which here rests on the far tails of the inputs' priors."
+    def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
+        model, threshold = self.model, question.get("threshold", 1.0)
+        tests = list(checks.reading_tests(model._measurements, self._prior, model.nodes))
+        found = Findings(
+            len(model._measurements.node),
+            tests,
+            doubts=[doubt + self._as_population() for doubt in self._sharp_readings()],
+            plot=lambda ax: self.plot_nodes(ax=ax),
+        )
+        name, other = "alternative=None", self._ratio.log_posterior_density - self._ratio.log_prior_density
+        if model.alternative is None:
+            # A wider alternative favours the model, and a narrower one brings the factor towards 1.
+            times = 0.5 if self.log_bayes_factor > math.log(threshold) else 2.0
+            sd = float(f"{times * self._spreads[0] / 1.349:.2g}")
+            name = f"alternative=Normal({model.predicted:.6g}, {sd:g})"
+            try:
+                other = model._against(
+                    Normal(model.predicted, sd), self._ratio, _OTHER_PRIOR_SIZE, rng
+                ).log_factor
+            except BayesrelError:
+                return replace(
+                    found, untested=["The factor could not be computed under another alternative."]
                 )
-        return notes
-
-    def _own_check(self) -> str | None:
-        return self._factor_sentence()
-
-    def _factor_sentence(self) -> str:
-        error = "an upper bound" if self.is_bound else f"Monte Carlo error {self.log_bayes_factor_error:.1%}"
-        claim = f"{self.model.response} = {format_number(self.model.predicted)}"
-        return f"The Bayes factor for {claim} is {factor_text(self.log_bayes_factor)} ({error})."
-
-    def _answer(self) -> Sequence[Block]:
-        if self.is_bound and self.log_bayes_factor > 0:
-            return [self._factor_sentence(), "That decides nothing. Fit again with more draws."]
-        verdict, *_, rule = self.decide()._blocks()
-        return [verdict, self._factor_sentence(), rule]
-
-    def _blocks(self) -> Sequence[Block]:
-        title, *rest = super()._blocks()
-        return [title, self._factor_sentence(), *rest]
+        if math.isnan(self._ratio.ratio_error) and other > math.log(threshold):
+            return replace(
+                found, untested=["The factor under another alternative is only a bound, and decides nothing."]
+            )
+        advice = "Give as alternative the responses that a wrong model might have."
+        return replace(found, shifts=[factor_shift(self.log_bayes_factor, other, threshold, name, advice)])
 
     def _figures(self) -> Mapping[str, Figure]:
         return {
@@ -282,7 +285,3 @@ class ResponseValidationFit(Fit["ResponseValidation"]):
         return plots.Node(
             name, self._prior[:, column], values[:, column], self._weights, readings[measured == column]
         )
-
-    def _title(self) -> str:
-        error = "" if self.is_bound else f" \N{PLUS-MINUS SIGN} {self.log_bayes_factor_error:.1%}"
-        return f"Bayes factor {'at most ' * self.is_bound}{factor_text(self.log_bayes_factor)}{error}"

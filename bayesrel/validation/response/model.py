@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,22 +13,20 @@ from bayesrel.core import arrays, compat
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.draws import Layout
-from bayesrel.core.errors import ApproximationError, BayesrelError, DataError, unknown_name
+from bayesrel.core.errors import ApproximationError, DataError, unknown_name
 from bayesrel.core.model import Model
 from bayesrel.core.progress import progress_bar
 from bayesrel.core.settings import Settings
 from bayesrel.engines.nuts import sample_nuts
 from bayesrel.validation.networks import inputs as distributions
-from bayesrel.validation.networks.function_network import FunctionNetwork
+from bayesrel.validation.networks.holder import HoldsNetwork
 from bayesrel.validation.networks.measurements import Measurements, checked_measurements
-from bayesrel.validation.networks.network import Network
-from bayesrel.validation.networks.pymc_network import PyMCNetwork
 from bayesrel.validation.response import ratio
 from bayesrel.validation.response.fit import ResponseValidationFit
 from bayesrel.validation.sampling import kernel_density
 from bayesrel.validation.sampling.kernel_density import Estimate
 from bayesrel.validation.sampling.target import Target
-from bayesrel.validation.sampling.weighting import thinned, whole_integral
+from bayesrel.validation.sampling.weighting import Integral, thinned, whole_integral
 
 if TYPE_CHECKING:
     import pymc
@@ -39,23 +36,13 @@ _SMALLEST_SIZE = 4000
 _PRIOR_DRAWS_EACH = 20
 
 
-def _network_of(network: Any, inputs: Mapping[str, Any] | None, response: str) -> Network:
-    if "pymc" in sys.modules and isinstance(network, sys.modules["pymc"].Model):
-        if inputs is not None:
-            raise DataError("A PyMC model has its own inputs. Leave inputs out.")
-        return PyMCNetwork(network)
-    if not callable(network):
-        raise DataError(f"The network must be a function or a pm.Model; got a {type(network).__name__}.")
-    return FunctionNetwork(network, inputs, response)
-
-
 def _size_of(settings: Settings) -> int:
     chains, draws = settings.shape()
     return max(chains * draws, _SMALLEST_SIZE)
 
 
 @savable("validation.ResponseValidation")
-class ResponseValidation(Model[ResponseValidationFit]):
+class ResponseValidation(HoldsNetwork, Model[ResponseValidationFit]):
     """Tests a model's predicted response against measurements of one unit, on any nodes of the model.
 
     If the model is valid, the unit's response is the predicted y0. If not, it is any draw of the network.
@@ -63,7 +50,9 @@ class ResponseValidation(Model[ResponseValidationFit]):
 
         f(y0 | measurements) / f(y0) = L(y0) / integral of L(y) f(y) dy,
 
-    where L(y) is the density of the measurements given that the response is y.
+    where L(y) is the density of the measurements given that the response is y. This suits inputs that are
+    fixed but unknown. Where they vary from unit to unit, a right network seldom gives exactly y0: use
+    `PopulationValidation`.
 
     Parameters
     ----------
@@ -112,9 +101,8 @@ class ResponseValidation(Model[ResponseValidationFit]):
         predicted: float | None = None,
         alternative: Any = None,
     ) -> None:
-        built = _network_of(network, inputs, response)
-        self._kept_network: Network | None = built
-        self.nodes, self._network_text = built.nodes, built.description
+        built = self._hold(network, inputs, response)
+        self.nodes = built.nodes
         if response not in self.nodes:
             raise unknown_name("response node", response, self.nodes)
         self.response = response
@@ -133,21 +121,13 @@ class ResponseValidation(Model[ResponseValidationFit]):
         for node in self._measurements.scattered():
             self._notice(
                 f"The readings of {self.nodes[node]!r} differ far more than their errors allow. They are "
-                "taken as repeats on one unit; give each unit its own ResponseValidation."
+                "taken as repeats on one unit; give each unit its own ResponseValidation, or all of them to "
+                "one PopulationValidation."
             )
 
     @property
     def _response_column(self) -> int:
         return self.nodes.index(self.response)
-
-    @property
-    def _network(self) -> Network:
-        if self._kept_network is None:
-            raise BayesrelError(
-                "This needs the network, which is code and is never saved with a fit. Make the "
-                "ResponseValidation again from your function or PyMC model; the same seed gives the same fit."
-            )
-        return self._kept_network
 
     def _target(self) -> Target:
         network = self._network
@@ -164,16 +144,26 @@ class ResponseValidation(Model[ResponseValidationFit]):
         responses = self._network.simulate(_PRIOR_DRAWS_EACH * size, rng, self._response_column)
         return kernel_density.log_density_at(responses, self.predicted, independent=True)
 
+    def _against(
+        self,
+        alternative: Any,
+        found: ratio.DensityRatio,
+        size: int,
+        rng: np.random.Generator,
+        whole: Integral | None = None,
+    ) -> ratio.DensityRatio:
+        if alternative is None:
+            return found
+        whole = whole or whole_integral(self._target(), size, rng)
+        return ratio.against_alternative(found, self._target(), whole, self.predicted, alternative, size, rng)
+
     def _by_weighting(self, settings: Settings) -> ResponseValidationFit:
         size, rng = _size_of(settings), np.random.default_rng(settings.seed)
         with progress_bar("Weighting draws of the network", None, settings.progress):
             prior, target = self._prior_draws(size, rng), self._target()
             whole = whole_integral(target, size, rng)
             found = ratio.by_weighting(target, whole, self.predicted, size, rng)
-            if self.alternative is not None:
-                found = ratio.against_alternative(
-                    found, target, whole, self.predicted, self.alternative, size, rng
-                )
+            found = self._against(self.alternative, found, size, rng, whole)
         kept = thinned(whole.weighted, 2 * size, rng)
         values = self._network.values(kept.points)
         return ResponseValidationFit(
@@ -193,12 +183,7 @@ class ResponseValidation(Model[ResponseValidationFit]):
         found = ratio.from_chains(
             draws.values["node_value"][..., self._response_column], density, self.predicted
         )
-        if self.alternative is not None:
-            target = self._target()
-            whole = whole_integral(target, size, rng)
-            found = ratio.against_alternative(
-                found, target, whole, self.predicted, self.alternative, size, rng
-            )
+        found = self._against(self.alternative, found, size, rng)
         return ResponseValidationFit(self, "nuts", settings, found, prior, draws=draws)
 
     def _routes(self) -> Mapping[str, Callable[[Settings], ResponseValidationFit]]:
@@ -274,7 +259,7 @@ class ResponseValidation(Model[ResponseValidationFit]):
     @classmethod
     def _from_state(cls, **state: Any) -> Self:
         model = cls.__new__(cls)
-        model._kept_network, model._network_text = None, state["description"]
+        model._network_text = state["description"]
         model._measurements = Measurements(*(state[name] for name in Measurements._fields))
         model.nodes, model.response = state["nodes"], state["response"]
         model.predicted, model.alternative = state["predicted"], state["alternative"]

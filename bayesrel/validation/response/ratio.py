@@ -162,7 +162,7 @@ def against_alternative(
     else:
         shift_error = math.hypot(whole.error, mean.error)
         log_factor, error = (
-            ratio.log_factor + whole.log - mean.log,
+            ratio.log_posterior_density - ratio.log_prior_density + whole.log - mean.log,
             math.hypot(ratio.ratio_error, shift_error),
         )
         log_factor += 3 * shift_error if math.isnan(error) else 0.0
