@@ -1,7 +1,7 @@
-"""`bayesrel system`: a structure, alone or with pass/fail tests, with or without ages."""
+"""`bayesrel system`: a structure with pass/fail tests, with uncertain components, or alone."""
 
 import argparse
-from collections.abc import Sequence
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,16 +10,20 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel.cli import system_input, table_options
-from bayesrel.cli.outcome import Outcome, fit_as_asked
+from bayesrel.cli import system_input, system_risk, table_options
+from bayesrel.cli import system_parts as parts
+from bayesrel.cli.outcome import Outcome, check_as_asked, fit_as_asked
+from bayesrel.cli.system_components import COMPONENT_FORMS
 from bayesrel.core import arrays
 from bayesrel.core.display import Block, format_number
-from bayesrel.core.errors import DataError
+from bayesrel.core.errors import BayesrelWarning, DataError
+from bayesrel.core.prose import counted
 from bayesrel.priors.ageing import AgeingPrior
-from bayesrel.systems import AgeingSystem, Structure, SystemReliability
+from bayesrel.systems import AgeingSystem, EventTree, SystemReliability
 from bayesrel.systems.ageing import plots as ageing_plots
-from bayesrel.systems.draw_tables import roughly
 from bayesrel.systems.logic.gates import SYSTEM
+from bayesrel.systems.static.findings import better_fits
+from bayesrel.systems.static.posterior import ReliabilityPosterior
 
 _AGEING_OPTIONS = ("at", "sweep", "contours")
 
@@ -31,7 +35,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="an Open-PSA file; or text like 'series(valve, parallel(a, b, name=pumps))', or a file of it",
     )
     parser.add_argument("tests", type=Path, nargs="?", help="a table of unit, passes, trials and perhaps age")
-    parser.add_argument("--top", metavar="GATE", help="the top gate, when a fault tree has several")
+    parser.add_argument(
+        "more", type=Path, nargs="*", help="further Open-PSA files of the model, in any order"
+    )
+    tree = parser.add_argument_group("Open-PSA models")
+    tree.add_argument("--top", metavar="GATE", help="the top gate, when a fault tree has several")
+    tree.add_argument("--initiating-event", metavar="NAME", help="the event tree's, when there are several")
+    tree.add_argument("--sequence", metavar="NAME", help="ask about one sequence of an event tree")
+    tree.add_argument("--histograms", choices=("specification", "scram"), help="whose reading of a histogram")
+    risk = parser.add_argument_group("risk, without a table of tests")
+    risk.add_argument(
+        "--mission-time",
+        type=float,
+        nargs="+",
+        metavar="TIME",
+        help="one or more (a file's default: 8760 hours)",
+    )
+    risk.add_argument("--uncertainty", action="store_true", help="draw the file's random deviates")
+    repeated: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME[,NAME]=VALUE"}
+    risk.add_argument("--component", help=f"may be repeated: {COMPONENT_FORMS}", **repeated)
+    risk.add_argument(
+        "--common-cause", help="a beta factor, beta(A, B), alpha factors or their saved fit", **repeated
+    )
+    risk.add_argument("--staggered", action="store_true", help="groups with alpha factors are tested in turn")
+    risk.add_argument("--pof", type=float, metavar="P", help="the greatest failure probability allowed")
     parser.add_argument(
         "--prior",
         action="append",
@@ -51,6 +78,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     asked.add_argument("--prob", type=float, default=0.95, metavar="P", help="interval mass (default: 0.95)")
     asked.add_argument("--importance", action="store_true", help="rank the components")
     asked.add_argument("--cut-sets", type=int, metavar="ORDER", help="list those of up to ORDER components")
+    asked.add_argument("--likeliest", type=int, metavar="N", help="list the N likeliest cut sets")
+    asked.add_argument("--cutoff", type=float, metavar="P", help="list the cut sets at least this likely")
     ageing = parser.add_argument_group("with ages")
     ageing.add_argument("--at", type=float, nargs="+", metavar="AGE", help="ages to give the reliability at")
     ageing.add_argument("--sweep", type=float, nargs="+", metavar="OVERLAP", help="refit with these overlaps")
@@ -59,62 +88,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     table_options.add_table_options(parser, system_input.ROLES)
 
 
-def _refuse(options: argparse.Namespace, names: Sequence[str], reason: str) -> None:
-    for name in names:
-        value = getattr(options, name)
-        if value is not None and value is not False and value != []:
-            raise DataError(f"--{name.removesuffix('_column')} {reason}")
-
-
-def _cut_sets(structure: Structure, options: argparse.Namespace, results: dict[str, Any]) -> list[Block]:
-    if options.cut_sets is None:
-        return []
-    order, unit = arrays.whole_number(options.cut_sets, "--cut-sets", least=1), options.unit
-    if (short := structure.count_cut_sets(max_order=order, unit=unit)) > 100_000:
-        raise DataError(f"There are {short:,} cut sets of up to {order} components. Lower --cut-sets.")
-    results["cut_sets"] = sets = [sorted(each) for each in structure.cut_sets(max_order=order, unit=unit)]
-    results["cut_set_count"] = total = structure.count_cut_sets(unit=unit)
-    heading = (
-        f"Of {total:,} minimal cut sets, {len(sets):,} have at most {order} component{'s' * (order > 1)}."
+def _demonstration(
+    fit: ReliabilityPosterior, unit: str, requirement: float, confidence: float
+) -> tuple[float, int, str]:
+    """The chance of meeting a requirement, the tests that would demonstrate it, and both in words."""
+    chance = fit.chance_of_meeting(requirement, unit=unit)
+    more = fit.tests_to_demonstrate(requirement, confidence=confidence, unit=unit)
+    count = "About " * (unit not in fit._mixtures) + counted(more, "more test")
+    verdict = f"{count} of it without a failure would demonstrate" if more else "That demonstrates"
+    words = (
+        f"probability that its reliability is at least {requirement:.12g} is "
+        f"{parts.chance_in_words(chance)}. {verdict} the requirement with probability {100 * confidence:g}%."
     )
-    table = pd.DataFrame({"cut set": [", ".join(each) for each in sets]}, index=range(1, len(sets) + 1))
-    return [heading, table] if sets else [heading]
-
-
-def _importance(table: pd.DataFrame, where: str, prob: float, results: dict[str, Any]) -> list[Block]:
-    results["importance"] = {measure: table.loc[measure] for measure in table.index.unique("measure")}
-    ranked = table.sort_values("median", ascending=False, kind="stable").sort_index(
-        level=0, sort_remaining=False
-    )
-    return [f"Importance{where}, with {100 * prob:g}% credible intervals:", ranked]
-
-
-def _structure_alone(structure: Structure, options: argparse.Namespace) -> Outcome:
-    columns = [f"{role.name}_column" for role in system_input.ROLES if role is not system_input.UNIT] + [
-        "where"
-    ]
-    _refuse(
-        options,
-        ["prior", "requirement", "confidence", "method", *_AGEING_OPTIONS, *columns],
-        "needs a file of tests.",
-    )
-    results: dict[str, Any] = {"components": structure.components, "coherent": structure.is_coherent}
-    blocks: list[Block] = [repr(structure) + ("." if structure.is_coherent else ". It is not coherent.")]
-    if structure.failure_probabilities or options.importance:
-        results["failure_probability"] = chance = float(structure.failure_probability(unit=options.unit))
-        name = "the system" if options.unit == SYSTEM else repr(options.unit)
-        blocks.append(f"With the file's probabilities, {name} fails with probability {chance:.6g}.")
-    elif options.cut_sets is None:
-        results["cut_set_count"] = count = structure.count_cut_sets(unit=options.unit)
-        blocks.append(f"It has {count:,} minimal cut sets. Give a file of tests to estimate its reliability.")
-    if options.importance:
-        results["importance"] = table = structure.importance(unit=options.unit)
-        blocks.append(table.sort_values("fussell_vesely", ascending=False, kind="stable"))
-    return Outcome(None, [*blocks, *_cut_sets(structure, options, results)], results)
-
-
-def _chance_in_words(chance: float) -> str:
-    return "below 0.001" if chance < 0.001 else "above 0.999" if chance > 0.999 else roughly(chance)
+    return chance, more, words
 
 
 def _at_one_time(model: SystemReliability, options: argparse.Namespace) -> Outcome:
@@ -124,37 +110,33 @@ def _at_one_time(model: SystemReliability, options: argparse.Namespace) -> Outco
     answer: list[Block] = [fit._sentence(unit, prob)]
     if (requirement := options.requirement) is not None:
         confidence = 0.9 if options.confidence is None else options.confidence
-        chance = fit.chance_of_meeting(requirement, unit=unit)
-        more = fit.tests_to_demonstrate(requirement, confidence=confidence, unit=unit)
+        chance, more, words = _demonstration(fit, unit, requirement, confidence)
         results |= {"requirement": requirement, "chance_of_meeting": chance}
         results |= {"confidence": confidence, "tests_to_demonstrate": more}
-        count = f"{more:,}" if unit in fit._mixtures else f"About {more:,}"
-        verdict = (
-            f"{count} more test{'s' * (more > 1)} of it without a failure would demonstrate"
-            if more
-            else "That demonstrates"
-        )
-        answer.append(
-            f"The probability that its reliability is at least {requirement:.12g} is "
-            f"{_chance_in_words(chance)}. {verdict} the requirement with probability {100 * confidence:g}%."
-        )
+        answer.append(f"The {words}")
+        for option, other in better_fits(fit).items():
+            # A small fit resolves less, which is no news about the one that was asked for.
+            with warnings.catch_warnings(action="ignore", category=BayesrelWarning):
+                answer.append(f"With {option}, the {_demonstration(other, unit, requirement, confidence)[2]}")
     if options.importance:
-        answer += _importance(fit.importance(unit=unit, prob=prob), "", prob, results)
-    answer += _cut_sets(model.structure, options, results)
+        answer += parts.importance(fit.importance(unit=unit, prob=prob), "", prob, results)
+    answer += parts.cut_sets(
+        model.structure, options, results, failing["mean"][: len(model.priors)].to_dict()
+    )
     what, table = (
         ("reliability", summary) if failing.loc[unit, "mean"] > 1e-4 else ("failure probability", failing)
     )
     blocks = [
         *model._describe(),
-        f"Posterior {what} ({fit.method}), with {100 * prob:g}% credible intervals:",
+        f"Posterior {what} ({fit.algorithm}), with {100 * prob:g}% credible intervals:",
         table,
     ]
     plot = partial(fit.plot, unit=unit, requirement=requirement, prob=prob)
-    return Outcome(fit, [*blocks, *answer], results, plot, answer)
+    return Outcome(fit, [*blocks, *answer], results, plot, answer, check_as_asked(fit, options, unit=unit))
 
 
 def _with_ages(model: AgeingSystem, options: argparse.Namespace) -> Outcome:
-    _refuse(options, ["confidence"], "plans tests at one time. Leave it out, or add --pool.")
+    parts.refuse(options, ["confidence"], "plans tests at one time. Leave it out, or add --pool.")
     if options.contours is not None and (options.plot is None or options.sweep):
         raise DataError("--contours chooses what --plot draws. Add --plot, without --sweep.")
     fit, unit, prob, requirement = (
@@ -192,14 +174,16 @@ def _with_ages(model: AgeingSystem, options: argparse.Namespace) -> Outcome:
         results["sweep"] = sweep.reset_index()
     if options.importance:
         table = fit.importance(age=main_age, unit=unit, prob=prob)
-        answer += _importance(table, f" at age {main_age:g}", prob, results)
-    answer += _cut_sets(model.structure, options, results)
+        answer += parts.importance(table, f" at age {main_age:g}", prob, results)
+    means = special.expit(-fit._lines[0] - fit._lines[1] * main_age).mean(axis=1)
+    answer += parts.cut_sets(model.structure, options, results, dict(zip(model.priors, means, strict=True)))
     blocks = [
         *model._describe(),
-        f"Posterior ({fit.method}), with {100 * prob:g}% credible intervals:",
+        f"Posterior ({fit.algorithm}), with {100 * prob:g}% credible intervals:",
         summary,
     ]
-    return Outcome(fit, [*blocks, *answer], results, plot, answer)
+    checks = check_as_asked(fit, options, unit=unit, ages=options.at)
+    return Outcome(fit, [*blocks, *answer], results, plot, answer, checks)
 
 
 def _crossing_in_words(crossing: pd.Series, requirement: float, start: float, prob: float) -> str:
@@ -218,15 +202,32 @@ def _crossing_in_words(crossing: pd.Series, requirement: float, start: float, pr
 
 
 def run(options: argparse.Namespace) -> Outcome:
-    structure = system_input.read_structure(options.structure, options.top)
-    structure._key(options.unit)
+    structure = system_input.read_model(options)
     arrays.probability(options.prob, "--prob")
     if options.tests is None:
-        return _structure_alone(structure, options)
+        columns = [f"{role.name}_column" for role in system_input.ROLES if role is not system_input.UNIT]
+        needing = ["prior", "confidence", "method", *_AGEING_OPTIONS, *columns, "where"]
+        parts.refuse(options, needing, "needs a file of tests.")
+    if isinstance(structure, EventTree):
+        return system_risk.sequences(structure, options)
+    structure._key(options.unit)
+    if options.tests is None:
+        return (system_risk.risk if system_risk.asks_for_risk(options) else system_risk.at_means)(
+            structure, options
+        )
+    parts.refuse(
+        options,
+        system_risk.RISK_OPTIONS,
+        "does not go with tests. --save their fit, and give it as a --component.",
+    )
+    if options.mission_time and (
+        len(options.mission_time) > 1 or not any("tree" in each for each in options.prior)
+    ):
+        raise DataError("With tests, --mission-time is the one time for --prior tree. For ages, use --at.")
     if options.requirement is None:
-        _refuse(options, ["confidence"], "needs --requirement.")
+        parts.refuse(options, ["confidence"], "needs --requirement.")
     if options.pool:
-        _refuse(options, ["age_column"], "and --pool contradict each other. Keep one.")
+        parts.refuse(options, ["age_column"], "and --pool contradict each other. Keep one.")
     tests, age_header = system_input.read_tests(options)
     priors = system_input.read_priors(options.prior, structure)
     kinds = {isinstance(prior, AgeingPrior) for prior in priors.values()}
@@ -239,6 +240,7 @@ def run(options: argparse.Namespace) -> Outcome:
         return _at_one_time(SystemReliability(structure, tests, priors), options)
     if False in kinds:
         raise DataError(
-            "With ages, the priors are fixed_time, fixed_reliability or vague. To ignore them, add --pool."
+            "With ages, the priors are weak, fixed_time, fixed_reliability or vague. To ignore the ages, "
+            "add --pool."
         )
     return _with_ages(AgeingSystem(structure, tests, priors, age_name=age_header), options)

@@ -1,9 +1,11 @@
 """What `bayesrel system` reads: the structure, the table of tests and the priors."""
 
 import argparse
+import contextlib
+import io
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +13,20 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.cli import table_options
-from bayesrel.core.errors import DataError, unknown_name
+from bayesrel.cli.system_parts import refuse
+from bayesrel.core.errors import DataError, unknown_name, warn
 from bayesrel.priors.ageing import VagueNormal
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.fixed_reliability import FixedReliability
 from bayesrel.priors.fixed_time import FixedTime
 from bayesrel.priors.negative_log_gamma import NegativeLogGamma
+from bayesrel.priors.robust_mixture import RobustMixture
+from bayesrel.priors.weak_ageing import WeakAgeing
 from bayesrel.systems.logic.notation import listed
 from bayesrel.systems.logic.structure import Structure
-from bayesrel.systems.open_psa.documents import read_bytes
+from bayesrel.systems.open_psa.documents import holds_event_tree, read_bytes
+from bayesrel.systems.open_psa.event_tree import EventTree
+from bayesrel.systems.static.priors import BALANCED
 from bayesrel.tables import tallies
 from bayesrel.tables.decoding import to_utf8
 from bayesrel.tables.roles import Role
@@ -40,12 +47,15 @@ AGE = Role(
 # Passes and failures go first, so that "tests passed" is not taken for the number of tests.
 ROLES = (tallies.PASSES, tallies.FAILURES, tallies.TRIALS, AGE, UNIT, tallies.COUNT)
 PRIOR_FORMS = {
+    "balanced": "balanced (weak on the system)",
     "beta": "beta(9, 1)",
     "nlg": "nlg(1, 0.1)",
     "tree": "tree",
+    "weak": "weak or weak(OLDEST_AGE)",
     "vague": "vague(1000, 10)",
     "fixed_time": "fixed_time(0.9@200, 0.5@300, overlap=0.05) or fixed_time(0.85..0.95@200, 0.4..0.6@300)",
-    "fixed_reliability": "fixed_reliability(0.9@200, 0.5@300, overlap=0.05) or (0.9@150..250, 0.5@250..350)",
+    "fixed_reliability": "fixed_reliability(0.9@200, 0.5@300, overlap=0.05) or (0.9@150..250, 0.5@250..350)"
+    ", and in either add robust or robust=0.2 to mix in the weak prior",
 }
 _PRIOR = re.compile(r"(?:(?P<unit>.+)=)??\s*(?P<kind>[\w-]+)\s*(?:\((?P<inside>[^()]*)\))?\s*")
 
@@ -56,19 +66,74 @@ def file_or_text(argument: str) -> Path | str:
     return argument if is_text and not os.path.exists(argument) else Path(argument)
 
 
+def _is_open_psa(source: Path | str) -> bool:
+    """A workbook's XML is in an archive, so a file that starts as XML is a model."""
+    if not isinstance(source, Path):
+        return False
+    if source.suffix.lower() == ".xml":
+        return True
+    with (
+        contextlib.suppress(OSError),
+        source.expanduser().open("rb") if source.is_file() else io.BytesIO() as file,
+    ):
+        start = file.read(2000).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+        return start.startswith(b"<") and not re.search(rb"<(html|table|Workbook)", start, re.IGNORECASE)
+    return False
+
+
 def read_structure(source: Path | str, top: str | None = None) -> Structure:
     """A structure from its text, a file of that text, or an Open-PSA file."""
     if isinstance(source, Path):
-        content = read_bytes(source)
-        if (
-            source.suffix.lower() == ".xml"
-            or content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"<"
-        ):
+        if _is_open_psa(source):
             return Structure.from_open_psa(source, top=top)
-        source = to_utf8(content, None)[0].decode()
+        source = to_utf8(read_bytes(source), None)[0].decode()
     if top is not None:
         raise DataError("--top chooses a gate of an Open-PSA file. For a subsystem, use --unit.")
     return Structure.from_text(source)
+
+
+def protect_inputs(paths: Iterable[Path], options: argparse.Namespace) -> None:
+    """Refuse an output that would replace one of these files."""
+    inputs = {each.expanduser().resolve() for each in paths}
+    for name in ("plot", "save", "report"):
+        if (output := getattr(options, name)) is not None and output.expanduser().resolve() in inputs:
+            raise DataError(f"--{name} {output} would replace another file of this command. Rename it.")
+
+
+def read_model(options: argparse.Namespace) -> Structure | EventTree:
+    """The structure or the event tree. Of the other files, ``options.tests`` becomes the table, if any."""
+    protect_inputs(options.more, options)
+    others = [each for each in (options.tests, *options.more) if each is not None]
+    is_tree = _is_open_psa(options.structure)
+    tables = [each for each in others if not (is_tree and _is_open_psa(each))]
+    if len(tables) > 1:
+        raise DataError(
+            f"{listed([str(each) for each in tables])} are not Open-PSA files. Give one table of tests."
+        )
+    options.tests = tables[0] if tables else None
+    if not is_tree:
+        refuse(options, ["initiating_event", "sequence", "histograms"], "needs an Open-PSA file.")
+        return read_structure(options.structure, options.top)
+    files = [options.structure, *(each for each in others if each not in tables)]
+    asked = {"histograms": options.histograms}
+    asked |= {"mission_time": max(options.mission_time)} if options.mission_time else {}
+    if options.top is not None:
+        refuse(options, ["initiating_event", "sequence"], "is for an event tree, and --top for a fault tree.")
+    elif options.sequence or options.initiating_event or holds_event_tree(files):
+        if options.tests is not None or (options.sequence is None and len(options.mission_time or ()) > 1):
+            raise DataError("An event tree takes one time and no tests. Choose a fault tree with --top.")
+        tree = EventTree.from_open_psa(files, initiating_event=options.initiating_event, **asked)
+        if options.sequence is None:
+            return tree
+        structure, whole = tree.structure(options.sequence), tree.sequences()
+        if not np.isclose(whole[options.sequence], structure.failure_probability(), 1e-9, 0):
+            warn(
+                f"These figures are for the formulas of sequence {options.sequence!r} alone, without its "
+                "collected expressions. With them at their means it comes to "
+                f"{whole[options.sequence]:.6g} ({whole.name})."
+            )
+        return structure
+    return Structure.from_open_psa(files, top=options.top, **asked)
 
 
 def read_tests(options: argparse.Namespace) -> tuple[pd.DataFrame, str | None]:
@@ -114,7 +179,15 @@ def _prior(kind: str, inside: str | None) -> Any:
     parts = ["".join(part.split()) for part in inside.split(",")] if inside else []
     try:
         if kind.startswith("fixed"):
-            return _elicited(kind, parts)
+            robust = [part for part in parts if part.partition("=")[0] == "robust"]
+            prior = _elicited(kind, [part for part in parts if part not in robust])
+            weights = [float(part.partition("=")[2]) for part in robust[:1] if "=" in part]
+            return RobustMixture(prior, *weights) if robust else prior  # type: ignore[arg-type]
+        if kind == BALANCED and not parts:
+            return BALANCED
+        if kind == "weak":
+            (oldest,) = [float(part) for part in parts if part != "rising"] or [None]
+            return WeakAgeing(oldest, rising="rising" in parts)
         if kind == "vague" and not parts:
             return VagueNormal()
         first, second = map(float, parts)

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -90,6 +91,13 @@ def test_one_row_for_each_test(capsys):
         ("nlg(1,1e-1)", NegativeLogGamma(1, 0.1)),
         ("tree", Beta(49.5, 0.5)),
         ("vague", VagueNormal()),
+        ("balanced", "balanced"),
+        ("weak", br.priors.WeakAgeing()),
+        ("weak(20, rising)", br.priors.WeakAgeing(20, rising=True)),
+        (
+            "fixed_time(0.9@2, 0.5@3, 0.05, robust=0.3)",
+            br.priors.RobustMixture(FixedTime((2, 3), (0.9, 0.5), overlap=0.05), 0.3),
+        ),
         ("fixed-time(0.9@2, 0.5@3, 0.05)", FixedTime((2, 3), (0.9, 0.5), overlap=0.05)),
         (
             "fixed_time(0.5@2, 0.9@3, overlap=0.05, rising)",
@@ -116,6 +124,14 @@ def test_priors_as_text(text, prior):
         (["absent.xml"], "Cannot read 'absent.xml'"),
         (["series(a, b"], "Cannot read the structure"),
         ([TREE, "--requirement", 0.9], "needs a file of tests"),
+        ([TREE, TESTS, AGED], "Give one table of tests"),
+        ([TREE, TESTS, "--uncertainty"], "does not go with tests"),
+        ([TREE, TESTS, "--mission-time", 5], "For ages, use --at"),
+        ([TREE, "--component", "valve=absent.nc"], "There is no file 'absent.nc'"),
+        ([TREE, "--component", "valve=0,01"], "with a decimal point"),
+        ([TREE, "--component", "valve=normal(1, 2)"], "Cannot read 'normal(1, 2)'"),
+        ([TREE, "--component", "valve=rate(1e-5)"], "--mission-time"),
+        ([PAIR, "--sequence", "S1"], "needs an Open-PSA file"),
         ([TREE, TESTS, "--at", 5], "need ages"),
         ([TREE, TESTS, "--prior", "beta(1)"], "Write it like beta(9, 1)"),
         ([TREE, TESTS, "--unit", "pump"], "Did you mean 'pumps'"),
@@ -137,3 +153,71 @@ def test_nothing_heavy_is_imported():
         "print({'pymc', 'pytensor', 'arviz', 'numba', 'matplotlib', 'scipy.stats'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("set()\n")
+
+
+def test_ten_in_series_get_the_answers_under_better_priors_and_the_advice_runs(capsys):
+    units = "abcdefghij"
+    Path("t.csv").write_text(
+        "unit,passes,trials\n" + "".join(f"{each},10,10\n" for each in [*units, "system"])
+    )
+    question = f"series({', '.join(units)})", "t.csv", "--requirement", 0.9
+    _, out, err = run(capsys, *question)
+    assert "--prior balanced" in err
+    assert (
+        '"system=nlg(1,1)"), the probability that its reliability is at least 0.9 is 0.89. 1 more test of'
+        in out
+    )
+    for prior, lower in (("balanced", 0.885), ("system=nlg(1,1)", 0.839)):
+        result = result_of(capsys, *question, "--prior", prior)
+        assert (result["summary"]["system"]["lower"], result["notes"]) == (
+            pytest.approx(lower, abs=0.004),
+            [],
+        )
+
+
+def test_the_advice_on_ageing_priors_runs_and_the_check_is_of_the_ages_asked(capsys):
+    assert result_of(capsys, PAIR, AGED, "--prior", "weak", "--no-check")["notes"] == []
+    result = result_of(capsys, PAIR, AGED, "--prior", PRIOR.replace(")", ", robust)"), "--at", 18)
+    assert "at age 18" in result["checks"]["priors"][0]["answer"]
+
+
+def test_saved_fits_priors_and_common_causes_as_components(capsys):
+    run(capsys, TREE, TESTS, "--save", "fit.nc", "--no-check")
+    given = ["valve=rate(gamma(2, 1e5))", "pump_a,pump_b=fit.nc:unit=pump_a", "pump_c=./fit.nc:unit=pump_a"]
+    options = [each for value in given for each in ("--component", value)]
+    options += "--common-cause pump_a,pump_b,pump_c=0.9,0.07,0.03 --mission-time 10 100 --pof 0.1".split()
+    result = result_of(
+        capsys, TREE, *options, *"--draws 4000 --importance --likeliest 2 --plot r.png".split()
+    )
+    pumps = "pump_a", "pump_b", "pump_c"
+    parts = {"valve": br.ConstantRate(br.priors.Gamma(2, 1e5)), pumps: br.load("fit.nc").unit("pump_a")}
+    tree = br.Structure.from_open_psa(TREE)
+    risk = br.propagate(tree, parts, [10, 100], common_cause={pumps: [0.9, 0.07, 0.03]}, draws=4000)
+    assert result["failure_probability"] == pytest.approx(risk.failure_probability().iloc[-1].to_dict())
+    assert result["chance_of_meeting"] == np.mean(risk._by_time("system")[-1] <= 0.1)
+    assert [row["time"] for row in result["over_time"]] == [10, 100]
+    assert result["ranked_cut_sets"][0]["cut_set"] == ["[pump_a pump_b pump_c]"]
+    assert "would replace" in run(capsys, TREE, *options, "--save", "fit.nc")[2]
+
+
+def test_several_files_mission_times_and_uncertainty(capsys, shared_data):
+    folder = shared_data / "open_psa"
+    result = result_of(capsys, folder / "chinese.xml", folder / "chinese-basic-events.xml", "--likeliest", 3)
+    assert result["failure_probability"] == pytest.approx(0.00456932, rel=1e-5)
+    chances = [row["probability"] for row in result["ranked_cut_sets"]]
+    assert (len(chances), chances) == (3, sorted(chances, reverse=True))
+    assert "add --uncertainty" in run(capsys, folder / "SmallTree.xml")[1]
+    result = result_of(capsys, folder / "SmallTree.xml", "--uncertainty")
+    assert result["failure_probability"]["mean"] == pytest.approx(0.0251, rel=0.04)
+    early = br.Structure.from_open_psa(folder / "SmallTree.xml", mission_time=100).failure_probability()
+    assert result_of(capsys, folder / "SmallTree.xml", "--mission-time", 100)["failure_probability"] == early
+
+
+def test_event_trees(capsys, shared_data):
+    folder = shared_data / "open_psa"
+    assert result_of(capsys, folder / "bcd.xml")["sequences"] == pytest.approx(
+        {"Success": 0.594, "Failure": 0.406}
+    )
+    result = result_of(capsys, folder / "gas_leak_reactive.xml", "--sequence", "S2", "--importance")
+    assert result["failure_probability"] == pytest.approx(0.0447928, rel=1e-5)
+    assert "Add --top or --sequence" in run(capsys, folder / "bcd.xml", "--uncertainty")[2]

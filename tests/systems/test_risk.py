@@ -177,7 +177,7 @@ def test_a_risk_is_saved_reported_and_checked(tmp_path):
     pd.testing.assert_frame_equal(loaded.uncertainty_shares(time=100), risk.uncertainty_shares(time=100))
     assert repr(loaded) == repr(risk)
     loaded.report(tmp_path / "risk.html")
-    assert "by time 300" in (tmp_path / "risk.html").read_text()
+    assert "By time 300" in (tmp_path / "risk.html").read_text()
     with pytest.raises(br.DataError, match="Verify each fit"):
         br.verify(risk)
 

@@ -94,7 +94,7 @@ def with_groups(structure: Structure, common_cause: Any, staggered: bool) -> tup
                     f"The factors of {members!r} were fitted for groups of {len(means)}. Counts do not "
                     "carry over between sizes, so fit those of groups of this size."
                 )
-            factors = {"alpha": np.maximum(means, 1e-300), "staggered": staggered}
+            factors = {"alpha": np.maximum(means, 1e-300), "staggered": staggered or value.model.staggered}
         elif isinstance(value, Beta | Uniform):
             factors = {"beta": float(components.prior_draws(value, 1000, np.random.default_rng(0)).mean())}
         elif arrays.finite(value, f"The common-cause factors of {members!r}").ndim:

@@ -118,7 +118,8 @@ def propagate(
         For a tuple of alike components: a beta factor or a Beta prior on one, a list of alpha factors, or a
         fit of common-cause factors. The structure's own groups apply as well.
     staggered : bool
-        The members of groups with alpha factors are tested in turn; see `Structure.with_common_cause`.
+        The members of groups with alpha factors are tested in turn; see `Structure.with_common_cause`. A fit
+        of factors may say so itself.
     draws : int, optional
         By default 40,000, and fewer for many events or times.
     seed : int

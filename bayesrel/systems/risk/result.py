@@ -12,7 +12,7 @@ import numpy as np
 from bayesrel.core.codec import savable
 from bayesrel.core.display import Block
 from bayesrel.core.findings import Findings
-from bayesrel.core.prose import rounded, stated
+from bayesrel.core.prose import stated
 from bayesrel.systems import plots
 from bayesrel.systems.draw_tables import in_words, unit_in_words
 from bayesrel.systems.logic.gates import SYSTEM
@@ -92,17 +92,14 @@ class SystemRisk(RiskEstimates):
     def _sentences(self, unit: str = SYSTEM, prob: float = 0.95) -> list[Block]:
         """A unit's failure probability in words, over time, and where its uncertainty comes from."""
         table, name = self.failure_probability(prob, unit=unit), unit_in_words(unit)
-        row, name = table.iloc[-1], name[0].upper() + name[1:]
-        over_time = [table] if len(table) > 1 else []
+        row, start = table.iloc[-1], f"{self._when()} {name}".strip()
+        start, over_time = start[0].upper() + start[1:], [table] if len(table) > 1 else []
         if not len(shares := self.uncertainty_shares(unit=unit)):
-            return [
-                f"{name} fails{self._when()} with probability {rounded(row['mean'])}, with no uncertainty.",
-                *over_time,
-            ]
+            return [f"{start} fails with probability {row['mean']:.6g}, with no uncertainty.", *over_time]
         error = self.monte_carlo_error(prob, unit=unit)["mean"].iloc[-1] / row["mean"]
         blocks: list[Block] = [
-            f"{name} has{self._when()} {in_words('failure probability', row, prob)}. The mean's Monte "
-            f"Carlo error is {100 * error:.2g}%.",
+            f"{start} has {in_words('failure probability', row, prob)}. The mean's Monte Carlo error is "
+            f"{100 * error:.2g}%.",
             *over_time,
         ]
         if len(shares) > 1:
