@@ -185,9 +185,17 @@ def test_saved_fits_priors_and_common_causes_as_components(capsys):
     run(capsys, TREE, TESTS, "--save", "fit.nc", "--no-check")
     given = ["valve=rate(gamma(2, 1e5))", "pump_a,pump_b=fit.nc:unit=pump_a", "pump_c=./fit.nc:unit=pump_a"]
     options = [each for value in given for each in ("--component", value)]
-    options += "--common-cause pump_a,pump_b,pump_c=0.9,0.07,0.03 --mission-time 10 100 --pof 0.1".split()
+    options += [
+        "--common-cause",
+        "pump_a,pump_b,pump_c=0.9,0.07,0.03",
+        "--mission-time",
+        "10",
+        "100",
+        "--pof",
+        "0.1",
+    ]
     result = result_of(
-        capsys, TREE, *options, *"--draws 4000 --importance --likeliest 2 --plot r.png".split()
+        capsys, TREE, *options, *["--draws", "4000", "--importance", "--likeliest", "2", "--plot", "r.png"]
     )
     pumps = "pump_a", "pump_b", "pump_c"
     parts = {"valve": br.ConstantRate(br.priors.Gamma(2, 1e5)), pumps: br.load("fit.nc").unit("pump_a")}

@@ -192,6 +192,13 @@ def test_early_failures_fail_the_test_of_the_curve():
     assert straight.table.loc["logistic in age", "p_value"] > 0.5
 
 
+@pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
+def test_the_weak_prior_is_doubted_when_reliability_rises():
+    tests = EARLY.assign(passes=[3, 7, 10])
+    assert "rising=True" in AgeingSystem(ONE, tests, "weak").fit().check().doubts[0]
+    assert AgeingSystem(ONE, tests, WeakAgeing(rising=True)).fit().check().verdict == "ok"
+
+
 def test_the_two_fits_answer_the_same_questions():
     ageing = AgeingSystem(ONE, EARLY, "weak").fit()
     static = SystemReliability(ONE, EARLY.drop(columns="age")[:1]).fit()
@@ -232,7 +239,7 @@ def miscompiled():
 def test_verify_sees_a_series_compiled_as_a_parallel():
     check = br.verify(SystemReliability(miscompiled(), three_in_series(), Beta(1, 1)), draws=1000)
     assert check.verdict == "disagree"
-    assert "the system's failure probability" in check.reason
+    assert "failure probability of the system" in check.reason
 
 
 @pytest.mark.parametrize(

@@ -122,6 +122,9 @@ def findings_of(
     }
     bendable = {name: each for name, each in single.items() if curves.can_bend(each)}
     tests = [*curves.straightness(bendable, rng), *(test for each in found for test in each.tests)]
+    tests += curves.direction(
+        single, {name: p.rising for name, p in model.priors.items() if isinstance(p, WeakAgeing)}
+    )
     untested = [line for each in found for line in each.untested]
     covered = {names[model.structure._components_of(name)[0]] for name in bendable}
     if straight := [name for name in names if name not in covered]:

@@ -84,15 +84,18 @@ class AgeingSystemFit(AgeingForecasts):
             )
             for name, share in self._splits(self._lines[1]).items()
         ]
-        checks = []
-        for age in dict.fromkeys([self._last_age(), findings.forecast_age(self)]):
-            logits, where = draws.values["intercept"] + draws.values["slope"] * age, f" at age {age:g}"
-            failing, meeting = (
-                partial(self.failure_probability, age),
+
+        def at(age: float) -> list[CrossCheck]:
+            return gates.compare(
+                self,
+                draws.values["intercept"] + draws.values["slope"] * age,
+                age,
+                lambda unit: self.failure_probability(age, unit).iloc[0],
                 partial(self.chance_of_meeting, ages=age),
             )
-            checks += gates.compare(self, logits, age, where, failing, meeting)
-        return [*splits, *checks]
+
+        ages = dict.fromkeys([self._last_age(), findings.forecast_age(self)])
+        return [*splits, *(check for age in ages for check in at(age))]
 
     def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
         return findings.findings_of(self, rng, **question)

@@ -59,3 +59,29 @@ def straightness(tallies: dict[str, Tally], rng: np.random.Generator) -> list[Mo
     )
     p_value = float(np.mean(total >= total[0] * (1 - 1e-9)))
     return [ModelTest("logistic in age", float(deviances[:, 0].sum()), p_value, doubt)]
+
+
+def direction(tallies: dict[str, Tally], is_rising: dict[str, bool]) -> list[ModelTest]:
+    """Whether any component's tests run against the direction that its prior fixes: Armitage's trend test."""
+    scores = {}
+    for name, each in tallies.items():
+        if name in is_rising and len(each.ages) > 1 and each.failures.any() and each.passes.any():
+            centred, rate = (
+                each.ages - np.average(each.ages, weights=each.trials),
+                each.passes.sum() / each.trials.sum(),
+            )
+            score = centred @ each.passes / np.sqrt(rate * (1 - rate) * (centred**2 @ each.trials))
+            scores[name] = float(-score if is_rising[name] else score)
+    if not scores:
+        return []
+    worst = max(scores, key=scores.__getitem__)
+    doubt = (
+        f"The tests of {worst!r} show reliability {'falling' if is_rising[worst] else 'rising'} with age, "
+        f"which its prior rules out. Use WeakAgeing(rising={not is_rising[worst]}), or a VagueNormal "
+        "(--prior vague)."
+    )
+    return [
+        ModelTest(
+            "direction of ageing", scores[worst], min(len(scores) * special.ndtr(-scores[worst]), 1.0), doubt
+        )
+    ]

@@ -44,7 +44,9 @@ class SystemReliabilityFit(ReliabilityPosterior):
             logits = draws.values["log_odds"]
         else:  # A user's own PyMC model need have only the reliabilities.
             logits = gates.clipped_logits(draws.values["reliability"][..., : len(self._log_odds)])
-        return gates.compare(self, logits, 0.0, "", self.failure_probability, self.chance_of_meeting)
+        return gates.compare(
+            self, logits, 0.0, lambda unit: self.failure_probability().loc[unit], self.chance_of_meeting
+        )
 
     def _sentence(self, unit: str, prob: float) -> str:
         """A unit's reliability in words."""
