@@ -56,7 +56,7 @@ def run(bench: Bench) -> None:
         """import bayesrel as br
 pairs = [(f'a{i}', f'b{i}') for i in range(n)]
 plant = br.Structure.series(*(br.Structure.parallel(*pair) for pair in pairs))""",
-        "br.propagate(plant, dict.fromkeys(pairs, br.priors.Beta(2, 98)), draws=10_000).failure_probability()",
+        "br.propagate(plant, dict.fromkeys(pairs, br.priors.Beta(2, 9)), draws=10_000).failure_probability()",
         size=4,
         unit="pairs",
     )

@@ -65,7 +65,7 @@ class Values:
             return self._saved(text) if not are_numbers else numbers if len(numbers) > 1 else numbers[0]
         if call[1].lower() not in _PRIORS or len(numbers) != 2 or not are_numbers:
             raise DataError(f"Cannot read {text!r}. A component is {COMPONENT_FORMS}.")
-        return _PRIORS[call[1].lower()](*numbers)
+        return _PRIORS[call[1].lower()](*map(float, numbers))
 
     def by_names(
         self, texts: Iterable[str], structure: Structure, option: str

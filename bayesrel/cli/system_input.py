@@ -186,8 +186,9 @@ def _prior(kind: str, inside: str | None) -> Any:
         if kind == BALANCED and not parts:
             return BALANCED
         if kind == "weak":
-            (oldest,) = [float(part) for part in parts if part != "rising"] or [None]
-            return WeakAgeing(oldest, rising="rising" in parts)
+            ages = [float(part) for part in parts if part != "rising"]
+            if len(ages) < 2:
+                return WeakAgeing(ages[0] if ages else None, rising="rising" in parts)
         if kind == "vague" and not parts:
             return VagueNormal()
         first, second = map(float, parts)

@@ -35,7 +35,7 @@ _TOO_FEW = "The tests are too few to settle it: test at older ages, or state bot
 
 def gross_conflicts_of(fit: AgeingForecasts) -> list[str]:
     """The warning that `fit` can afford."""
-    some, fitted = thinned(fit._size, 250), []
+    some, fitted = thinned(fit._size, 250), list[conflict.Prediction]()
     for unit, tally in fit.model._trials.tallies.items():
         fitted += conflict.predictions(unit, tally, partial(fit._logits, unit, draws=some))
     return conflict.gross_conflicts(fitted)

@@ -62,6 +62,11 @@ def compare(
                 chance_of_meeting(1 - allowed),
             )
             checks.append(
-                compare_mean(name, chance, 1.0 * (chains <= allowed), _error_of_mean(1.0 * (own <= allowed)))
+                compare_mean(
+                    name,
+                    chance,
+                    (chains <= allowed).astype(float),
+                    _error_of_mean((own <= allowed).astype(float)),
+                )
             )
     return checks

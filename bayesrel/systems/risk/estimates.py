@@ -38,7 +38,7 @@ class RiskEstimates(Fit["Scenario"]):
     def _position(self, time: float | None) -> int:
         times = self.model._times
         if time is None:
-            return np.size(times) - 1
+            return self.model._positions[-1]
         if times is None or not (is_near := np.isclose(times, arrays.number(time, "time"), 1e-9, 0)).any():
             raise DataError(f"time={time:g} is not one of the times that propagate was given. Add it there.")
         return int(is_near.argmax())
@@ -48,15 +48,15 @@ class RiskEstimates(Fit["Scenario"]):
         if unit == SYSTEM:
             return self._draws.pooled("failure_probability").reshape(self.model._size, -1).T
         self.model.structure._key(unit)
-        return np.concatenate([self.model._unit_draws([unit], at) for at in range(np.size(self.time))])
+        return np.concatenate([self.model._unit_draws([unit], at) for at in self.model._positions])
 
     def _table(self, unit: str | None, columns_of: Callable[[Floats], Floats]) -> pd.DataFrame:
         times, units = self.model._times, self.model.structure.units if unit is None else (unit,)
         if unit is None:
-            rows = np.vstack([columns_of(self.model._unit_draws(units, at)) for at in range(np.size(times))])
+            rows = np.vstack([columns_of(self.model._unit_draws(units, at)) for at in self.model._positions])
         else:
             rows = columns_of(self._by_time(unit))
-        if not np.ndim(self.time):
+        if not self.model._shape:
             index: Any = pd.Index(units)
         elif unit is None:
             index = pd.MultiIndex.from_product([times, units], names=["time", "unit"])
@@ -139,7 +139,7 @@ class RiskEstimates(Fit["Scenario"]):
         chances = np.mean(self._by_time(unit) <= allowed_pof(requirement, pof), axis=1)
         if self.model._sources:
             draw_tables.require_resolved(chances[-1:], self.model._distinct)
-        return arrays.float_or_array(chances.reshape(np.shape(self.time)))
+        return arrays.float_or_array(chances.reshape(self.model._shape))
 
     def importance(
         self, *, time: float | None = None, unit: str = SYSTEM, prob: float = 0.95

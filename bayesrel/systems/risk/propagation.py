@@ -12,7 +12,7 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import BayesrelWarning, DataError, warn
 from bayesrel.systems.logic.notation import listed
 from bayesrel.systems.logic.structure import Structure
-from bayesrel.systems.risk import inputs
+from bayesrel.systems.risk import arguments, inputs
 from bayesrel.systems.risk.components import needs_time
 from bayesrel.systems.risk.result import SystemRisk
 from bayesrel.systems.risk.scenario import Scenario
@@ -36,10 +36,7 @@ def _size(draws: int | None, cells: int, given: Mapping[Any, Any]) -> int:
     """Fewer draws for a large problem; all of the user's own, each equally often."""
     if draws is None:
         draws = int(np.clip(_USUAL_CELLS // cells // 1000 * 1000, _FEWEST_DRAWS, _MOST_DRAWS))
-        lengths = [
-            len(each) for each in given.values() if isinstance(each, list | tuple) or getattr(each, "ndim", 0)
-        ]
-        if longest := max(lengths, default=0):
+        if longest := max(arguments.array_lengths(given.values()), default=0):
             draws = -(-draws // longest) * longest
     size = arrays.whole_number(draws, "draws", least=100)
     if size * cells > _MOST_CELLS:
@@ -60,25 +57,25 @@ def _scenario(
     seed: int,
 ) -> Scenario:
     own_groups = list(structure._groups)
-    structure, factors = inputs.with_groups(structure, common_cause, staggered)
-    given = inputs.by_names(structure, components)
+    structure, factors = arguments.with_groups(structure, common_cause, staggered)
+    given = arguments.by_names(structure, components)
     named = {name for names in given for name in names}
     rest = [name for name in structure.components if name not in named]
     if missing := [name for name in rest if name not in structure._laws.events]:
         raise DataError(f"Nothing is given for {listed(missing)}. Give each a number, a prior or a fit.")
-    size = _size(draws, len(structure._independent.components) * np.size(time), given)
+    size = _size(draws, len(structure._independent.components) * (1 if time is None else time.size), given)
     sampler = inputs.Sampler(None if time is None else np.atleast_1d(time), size, seed)
     for names, value in given.items():
         sampler.add_component(names, value)
     for group, value in factors.items():
         sampler.add_factors(group, value)
     sampler.add_file(structure, rest, own_groups)
-    inputs.warn_of_twins(given, sampler.time)
+    arguments.warn_of_twins(given, sampler.time)
     varies = any(map(needs_time, given.values())) or structure._laws.of(rest, own_groups).depends_on_time
     if time is not None and not varies and all(len(each.values[0]) == 1 for each in sampler.drafts):
         warn("No input depends on time, so it changes nothing. For a rate, give ConstantRate(rate).")
     scenario = Scenario(
-        structure, sampler.inputs(), time, size, inputs.independent_draws(given.values(), size)
+        structure, sampler.inputs(), time, size, arguments.independent_draws(given.values(), size)
     )
     scenario._fits = sampler.fits
     return scenario

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn
@@ -34,6 +35,8 @@ class Scenario(Model[SystemRisk]):
         self.structure, self._inputs, self._time = structure, list(inputs), time
         self._size, self._distinct = size, distinct
         self._times = None if time is None else np.atleast_1d(time)
+        self._shape = () if time is None else time.shape
+        self._positions = range(math.prod(self._shape))
         self._sources = list(dict.fromkeys(each.source for each in inputs if each.source))
         self._fits: Mapping[str, Fit[Any]] | None = None
 
@@ -41,7 +44,8 @@ class Scenario(Model[SystemRisk]):
         self, at: int, shift: int = 0, kept: str | None = None
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         """The components' probabilities and the groups' factors, with all draws but one source's shifted."""
-        totals, factors = {}, {}
+        totals: dict[str, Any] = {}
+        factors = {}
         for each in self._inputs:
             values = [one[min(at, len(one) - 1)] for one in each.values]
             if each.source is None:
@@ -79,16 +83,18 @@ class Scenario(Model[SystemRisk]):
 
     def _simulate(self, settings: Settings) -> SystemRisk:
         # Once with the warnings that `_events` holds back.
-        self.structure._event_columns(*self._totals(np.size(self._time) - 1))
-        system = np.concatenate([self._unit_draws([SYSTEM], at) for at in range(np.size(self._time))]).T
-        values = np.broadcast_to(system, (self._size, system.shape[1])).reshape(
-            self._size, *np.shape(self._time)
-        )
+        self.structure._event_columns(*self._totals(self._positions[-1]))
+        system = np.concatenate([self._unit_draws([SYSTEM], at) for at in self._positions]).T
+        values = np.broadcast_to(system, (self._size, system.shape[1])).reshape(self._size, *self._shape)
         draws = Draws.independent({"failure_probability": values.copy()}, self._layout(), 1)
         return SystemRisk(self, "simulation", settings, draws)
 
     def _layout(self) -> Layout:
-        return {"failure_probability": {"time": np.ravel(self._time).tolist()} if np.ndim(self._time) else {}}
+        return {
+            "failure_probability": {"time": self._time.tolist()}
+            if self._time is not None and self._shape
+            else {}
+        }
 
     def _row_name(self, variable: str, labels: tuple[Any, ...]) -> Any:
         return f"failure probability by {stated(labels[0])}" if labels else "failure probability"

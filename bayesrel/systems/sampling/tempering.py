@@ -32,7 +32,11 @@ def _fitted_proposal(scores: Floats, regions: Integers, rng: np.random.Generator
     shares = np.sqrt([group.shape[1] for group in groups])
     shares /= shares.sum()
     students = tuple(
-        Student(group.mean(axis=1), np.linalg.cholesky(np.cov(group) + 1e-12 * np.eye(dimension)), _DEGREES)
+        Student(
+            group.mean(axis=1),
+            np.asarray(np.linalg.cholesky(np.cov(group) + 1e-12 * np.eye(dimension))),
+            _DEGREES,
+        )
         for group in groups
     )
     new = rng.standard_normal(scores.shape) * np.sqrt(_DEGREES / rng.chisquare(_DEGREES, size))
