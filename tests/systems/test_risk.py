@@ -76,6 +76,35 @@ def test_rates_and_lives_over_time():
     pd.testing.assert_frame_equal(single.failure_probability(), table.loc[400.0].rename_axis(None))
 
 
+def test_rates_demands_and_fitted_alpha_factors():
+    pump, valve = br.FailureRates([4], [52_000]).fit(), br.DemandFailures([1], [900]).fit()
+    parts, rng = {"valve": valve, "a": pump, "b": pump}, np.random.default_rng(0)
+    q, alpha = -np.expm1(-720 * rng.gamma(4.5, 1 / 52_000, 10**6)), rng.beta(2.5, 28.5, 10**6)
+    for staggered, beta in ((False, 2 * alpha / (1 + alpha)), (True, alpha)):
+        factors = br.CommonCauseFactors([28, 2], staggered=staggered).fit()
+        risk = propagate(PLANT, parts, 720, common_cause={("a", "b"): factors})
+        assert_mean(risk, 1 - (1 - 1.5 / 901) * np.mean((1 - beta * q) * (1 - ((1 - beta) * q) ** 2)))
+    with pytest.raises(br.DataError, match="fitted for groups of 2"):
+        propagate(TRAINS, dict.fromkeys(GROUPS, 0.1), common_cause={GROUPS[0]: factors})
+
+
+def test_views_of_one_fit_share_its_draws():
+    pooled = br.FailureRates([5, 1, 14, 19], [94, 16, 126, 31], units=list("wxyz")).fit()
+    same = propagate(PAIR, {"a": pooled.unit("x"), "b": pooled.unit("x")}, 1)
+    np.testing.assert_array_equal(same._by_time("a"), same._by_time("b"))
+    other = propagate(PAIR, {"a": pooled.unit("y"), "b": pooled.unit("z")}, 1)
+    assert abs(np.corrcoef(other._by_time("a"), other._by_time("b"))[0, 1]) < 0.1
+    rng, volts = np.random.default_rng(0), np.repeat([1.0, 2, 3], 10)
+    fit = br.DistributionRegression(
+        "weibull", np.exp(6 - volts) * rng.weibull(2, 30), "volts", {"volts": volts}
+    ).fit()
+    risk = propagate(PAIR, {"a": fit.at({"volts": 1.5}), "b": fit.at({"volts": 1.6})}, 40)
+    assert_mean(risk, fit.at({"volts": 1.5}).cdf(40), "a")
+    assert np.corrcoef(risk._by_time("a"), risk._by_time("b"))[0, 1] > 0.98
+    with pytest.raises(br.DataError, match=r"fit\.at"):
+        propagate(PAIR, {("a", "b"): fit}, 40)
+
+
 def test_an_ageing_system_is_a_component():
     tests = {"unit": "x", "age": [0, 100], "passes": [99, 80], "trials": 100}
     fit = br.AgeingSystem(Structure.series("x"), tests, "weak").fit()
