@@ -15,9 +15,9 @@ from bayesrel.cli import system_parts as parts
 from bayesrel.cli.outcome import Outcome, check_as_asked, fit_as_asked
 from bayesrel.cli.system_components import COMPONENT_FORMS
 from bayesrel.core import arrays
-from bayesrel.core.display import Block, format_number
+from bayesrel.core.display import Block
 from bayesrel.core.errors import BayesrelWarning, DataError
-from bayesrel.core.prose import counted
+from bayesrel.core.prose import counted, rounded
 from bayesrel.priors.ageing import AgeingPrior
 from bayesrel.systems import AgeingSystem, EventTree, SystemReliability
 from bayesrel.systems.ageing import plots as ageing_plots
@@ -188,11 +188,7 @@ def _with_ages(model: AgeingSystem, options: argparse.Namespace) -> Outcome:
 
 def _crossing_in_words(crossing: pd.Series, requirement: float, start: float, prob: float) -> str:
     def when(age: float) -> str:
-        return (
-            "never"
-            if np.isinf(age)
-            else f"at age {format_number(float(f'{age:.4g}'))}{' already' * bool(age == start)}"
-        )
+        return "never" if np.isinf(age) else f"at age {rounded(age)}{' already' * bool(age == start)}"
 
     lower, median, upper = map(when, crossing[["lower", "median", "upper"]])
     return (

@@ -103,7 +103,10 @@ class SystemRisk(RiskEstimates):
             *over_time,
         ]
         if len(shares) > 1:
-            blocks += [f"The largest shares of its variance{self._when()}:", shares.head(10).round(3)]
+            blocks += [
+                f"The largest shares of its variance{self._when()}:",
+                shares.head(10).round(3).rename(columns={"mcse": "Monte Carlo error"}),
+            ]
         return blocks
 
     def _answer(self) -> Sequence[Block]:

@@ -11,8 +11,8 @@ import pandas as pd
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
-from bayesrel.core.display import format_number
 from bayesrel.core.draws import Draws, Layout
+from bayesrel.core.prose import rounded
 from bayesrel.core.settings import Settings
 from bayesrel.engines.nuts import sampler_for
 from bayesrel.priors.beta import Beta
@@ -151,5 +151,5 @@ class SystemReliability(SystemModel[SystemReliabilityFit]):
             "row's passes are binomial with the exact reliability of its unit.",
             *self.structure._event_caveat(),
             *prior_sentences({name: in_words(prior) for name, prior in self.priors.items()}),
-            f"These priors alone give the system a mean reliability of {format_number(prior_mean)}.",
+            f"These priors alone give the system a mean reliability of {rounded(prior_mean)}.",
         ]
