@@ -62,33 +62,29 @@ def _gamma_kernel(u: Tensor, a: Tensor) -> Tensor:
     return constant + a * (u - pt.expm1(u))
 
 
-# A double-exponential rule for integrals over (0, inf) of functions that decay over a distance of about one.
-_POSITIONS = np.arange(-3.2, 4.3, 0.2)
-_NODES = np.exp(_POSITIONS - np.exp(-_POSITIONS))
-_WEIGHTS = 0.2 * _NODES * (1 + np.exp(-_POSITIONS))
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(28)
+_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+_DEPTH = 24.0
 
 
 def _gamma_tail(u: Tensor, a: Tensor, upper: Tensor) -> Tensor:
-    """The incomplete gamma function at x = a exp(u), by integrating the smaller tail.
+    """The incomplete gamma function at x = a exp(u), by integrating the smaller tail over log x.
 
-    PyTensor's own underflows, and its gradient in the shape is a slow loop. The integrals do not depend on
-    ``reach``, which only places the nodes, so it is kept out of the gradient.
+    PyTensor's own underflows, and its gradient in the shape is a slow loop. With I(c) the integral of
+    exp(c t - x (exp(t) - 1)), the upper tail is kernel * I(a) over t > 0, and by parts the lower is
+    kernel / a * (1 + x I(a + 1)) over t < 0.
     """
-    split = pt.log1p(1 / a)
-    beyond = u > split
-    kernel = _gamma_kernel(u, a)
-    a_, x, gap = (pt.shape_padright(each) for each in (a, a * pt.exp(u), a * pt.expm1(u)))
-    # Above x = a + 1: kernel / x times the integral of (1 + s / x)^(a - 1) exp(-s).
-    far_x = pt.maximum(x, a_ + 1)
-    reach = disconnected_grad(far_x / (pt.maximum(gap, 1.0) + 1 + pt.sqrt(a_)))
-    s = reach * _NODES
-    far = pt.sum(reach / far_x * _WEIGHTS * pt.exp((a_ - 1) * pt.log1p(s / far_x) - s), axis=-1)
-    # Below it: kernel / a times (1 + x times the integral of exp(x (1 - exp(-t)) - (a + 1) t)).
-    near_x = pt.minimum(x, a_ + 1)
-    reach = disconnected_grad(1 / (pt.maximum(1 - gap, 0.0) + pt.sqrt(near_x)))
-    t = reach * _NODES
-    near = pt.sum(reach * near_x * _WEIGHTS * pt.exp(-near_x * pt.expm1(-t) - (a_ + 1) * t), axis=-1)
-    direct = kernel + pt.switch(beyond, pt.log(far), pt.log1p(near) - pt.log(a))
+    x = a * pt.exp(pt.minimum(u, 300.0))
+    beyond = x > a + 1
+    c = a + pt.switch(beyond, 0.0, 1.0)
+    # Where the integrand has died away. The integral does not depend on it, so it stays out of the gradient.
+    half_slope = pt.abs(x - c) / 2
+    parabola = _DEPTH / (half_slope + pt.sqrt(half_slope**2 + _DEPTH / 2 * x))
+    end = disconnected_grad(pt.switch(beyond, pt.log1p((_DEPTH + a * parabola) / x), -parabola - _DEPTH / c))
+    t = pt.shape_padright(end) * _NODES
+    heights = _WEIGHTS * pt.exp(pt.shape_padright(c) * t - pt.shape_padright(x) * pt.expm1(t))
+    integral = pt.abs(end) * pt.sum(heights, axis=-1)
+    direct = _gamma_kernel(u, a) + pt.log(pt.switch(beyond, integral, (1 + x * integral) / a))
     wanted = pt.eq(beyond, np.array(upper) if isinstance(upper, bool) else upper)
     return pt.switch(wanted, direct, log_complement(pt.minimum(direct, -1e-300)))
 
