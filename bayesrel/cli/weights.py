@@ -9,22 +9,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel.cli.outcome import Outcome, fit_as_asked
+from bayesrel.cli.outcome import Outcome, check_as_asked, fit_as_asked
 from bayesrel.cli.sample_file import add_sample_arguments, read_sample
+from bayesrel.cli.table_options import reading_as_asked
 from bayesrel.core import arrays
+from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import DataError, ImproperPosteriorError, unknown_name
 from bayesrel.distributions import DistributionAverage, plots
 from bayesrel.distributions.answers import wording
-from bayesrel.families.forms import BUILT_IN, form_of
+from bayesrel.families import usgs
+from bayesrel.families.forms import BUILT_IN, families_of, form_of
 from bayesrel.families.prior import REFERENCES
 from bayesrel.families.sample import Sample
+from bayesrel.parametric.design_values import annual_exceedances
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.normal import Normal
-from bayesrel.priors.parameter import BoundedJeffreys, Gamma, LogNormal, LogUniform, Uniform
+from bayesrel.priors.parameter import BoundedJeffreys, Fixed, Gamma, LogNormal, LogUniform, Uniform
+from bayesrel.tables.dates import years_of
+from bayesrel.tables.reading import Reading
 
 _PRIORS = {
     kind.__name__.lower(): kind
-    for kind in (Uniform, LogUniform, BoundedJeffreys, Gamma, LogNormal, Normal, Beta)
+    for kind in (Uniform, LogUniform, BoundedJeffreys, Gamma, LogNormal, Normal, Beta, Fixed)
 }
 _PRIOR_EXAMPLE = '--prior "weibull.shape=uniform(1,3)"'
 
@@ -54,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="NAME",
-        help=f"from {', '.join(BUILT_IN)}, or all (default: the first seven)",
+        help=f"lives, maxima, all, or some of {', '.join(BUILT_IN)} (default: the first seven)",
     )
     model.add_argument(
         "--location",
@@ -66,7 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--prior",
         action="append",
         default=[],
-        help=f"jeffreys (default), haar, or once for each parameter a proper prior: {_PRIOR_EXAMPLE}",
+        help=f"jeffreys (default), haar or flat; and for each parameter a proper prior: {_PRIOR_EXAMPLE}",
     )
     model.add_argument(
         "--evidence", choices=("integrated", "laplace"), default="integrated", help="what the weights use"
@@ -75,32 +81,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _families(listed: Sequence[str] | None) -> list[str] | None:
     names = [name.strip() for each in listed or () for name in each.split(",") if name.strip()]
-    return None if listed is None else list(BUILT_IN) if names == ["all"] else list(dict.fromkeys(names))
+    return None if listed is None else list(dict.fromkeys(form_of(each).name for each in families_of(names)))
 
 
-def _prior(given: Sequence[str]) -> Any:
-    if not given or (len(given) == 1 and given[0] in REFERENCES):
-        return given[0] if given else None
+def _prior(given: Sequence[str]) -> tuple[Any, Any]:
+    """The proper priors by family and parameter, and the measure on the other parameters."""
+    references = {each for each in given if each in REFERENCES}
+    if len(references) > 1:
+        raise DataError(f"--prior names {' and '.join(sorted(references))}. Keep one.")
     priors: dict[str, dict[str, Any]] = {}
-    for text in given:
+    for text in [each for each in given if each not in references]:
         try:
-            match = re.fullmatch(r"([\w-]+)\.(\w+)=(\w+)\((.+),(.+)\)", text.replace(" ", "").lower())
-            family, parameter, kind, first, second = match.groups() if match else ("",) * 5
-            numbers = float(first), float(second)
+            match = re.fullmatch(r"([\w-]+)\.([\w.]+)=(\w+)\((.+)\)", text.replace(" ", "").lower())
+            family, parameter, kind, numbers = match.groups() if match else ("",) * 4
+            arguments = [float(each) for each in numbers.split(",")]
+            if len(arguments) != (1 if kind == "fixed" else 2):
+                raise ValueError
         except ValueError:
             raise DataError(
-                f"Cannot read --prior {text!r}. Give jeffreys or haar alone, or {_PRIOR_EXAMPLE}."
+                f"Cannot read --prior {text!r}. Give jeffreys, haar, flat or {_PRIOR_EXAMPLE}."
             ) from None
         if kind not in _PRIORS:
             raise unknown_name("prior", kind, _PRIORS)
         of_family = priors.setdefault(form_of(family).name, {})
         if parameter in of_family:
             raise DataError(f"--prior names {family}.{parameter} twice. Keep one.")
-        of_family[parameter] = _PRIORS[kind](*numbers)
-    return priors
+        of_family[parameter] = _PRIORS[kind](*arguments)
+    reference = next(iter(references), None)
+    return (priors, reference) if priors else (reference, None)
 
 
-def prior_to_try(sample: Sample, location: float | str = 0.0) -> str:
+def prior_to_try(sample: Sample, location: Any = 0.0) -> str:
     """Options that make the posterior proper, as a pattern for the user's own bounds."""
     shape = {"shape": Uniform(1, 3)}
     written = f"--families weibull {_PRIOR_EXAMPLE}"
@@ -110,35 +121,61 @@ def prior_to_try(sample: Sample, location: float | str = 0.0) -> str:
     except DataError:
         size = 10.0 ** np.round(np.log10(np.abs(sample._recorded).max() or 1.0))
         written += f' --prior "weibull.scale=loguniform({size / 100:g},{size * 1000:g})"'
-    return f"Here, with bounds that you can defend, write: {written}."
+        if (sample.upper == np.inf).all():
+            written = '--families weibull --prior "weibull.shape=fixed(2)"'
+    return f"Here, with numbers that you can defend, write: {written}."
+
+
+def _years(reading: Reading, sample: Sample) -> dict[str, Floats] | None:
+    """The year of each row of the sample, if the file has a column of dates."""
+    table = reading.table
+    if sample._kept is not None:
+        table = table[sample._kept[reading.among_given(np.ones(len(table), dtype=bool))]]
+    elif usgs.FLOW in table:
+        table = table[table[usgs.FLOW].notna()]
+    for header in [*reading.columns("date"), *reading.free]:
+        years = years_of(table[header])
+        if years is not None and len(years) == len(sample.count) and np.ptp(years):
+            if header in reading.free:
+                reading.take(header, "date")
+                reading._account = None
+            return {header: years}
+    return None
 
 
 def run(options: argparse.Namespace) -> Outcome:
     prob = arrays.probability(options.prob, "--prob")
-    sample = read_sample(options, "maxima" if options.return_period else None)
-    families, prior = _families(options.families), _prior(options.prior)
+    reading = reading_as_asked(options.file, options)
+    sample = read_sample(options, "maxima" if options.return_period else None, reading)
+    families, (prior, reference) = _families(options.families), _prior(options.prior)
     try:
         model = DistributionAverage(
-            sample, families, options.location, prior=prior, evidence=options.evidence
+            sample, families, options.location, prior=prior, evidence=options.evidence, reference=reference
         )
     except ImproperPosteriorError as error:
         raise ImproperPosteriorError(f"{error} {prior_to_try(sample, options.location)}") from None
-    fit = fit_as_asked(model, options)
+    if options.return_period:
+        annual_exceedances(options.return_period)
+    if options.quantile:
+        arrays.probabilities(options.quantile, "--quantile")
     given = {
         "return_level": options.return_period,
         "quantile": options.quantile,
         "exceedance": options.exceedance,
     }
-    questions: dict[str, Sequence[float]] = {
-        kind: list(dict.fromkeys(each)) for kind, each in given.items() if each
-    }
+    model._questions = questions = {kind: list(dict.fromkeys(each)) for kind, each in given.items() if each}
+    fit = fit_as_asked(model, options)
     answer = wording.answer(fit, questions, prob)
     blocks = [*answer.blocks, *fit._weights_in_words()]
 
     by_family = {}
     for kind, table in answer.tables.items():
-        predictive = {name: getattr(each, kind)(table.index) for name, each in fit._fits.items()}
+        with warnings.catch_warnings():
+            # One notice below speaks for all the families.
+            warnings.filterwarnings("ignore", wording.BELOW_ZERO)
+            predictive = {name: getattr(each, kind)(table.index) for name, each in fit._fits.items()}
         by_family[kind] = pd.DataFrame(predictive, index=table.index)
+        fit._notice_values(by_family[kind].to_numpy())
     first = next(iter(by_family))
     shown = by_family[first].T.rename(columns="{:g}".format).rename_axis(columns=wording.KINDS[first][0])
     results = {
@@ -163,4 +200,7 @@ def run(options: argparse.Namespace) -> Outcome:
         results,
         plot=lambda: plots.overview(fit, lives=lives, longest=longest, prob=prob),
         answer=blocks,
+        checks=None
+        if options.no_check
+        else check_as_asked(fit, options, omitted=_years(reading, sample), **questions),
     )

@@ -21,6 +21,7 @@ from bayesrel.distributions.answers.wording import Question, negative_values, us
 from bayesrel.distributions.design_values import SampleAnswers, SampleModelT
 from bayesrel.distributions.trust import notices
 from bayesrel.distributions.trust.other_priors import Alternative, alternatives
+from bayesrel.families.forms import BUILT_IN
 from bayesrel.families.likelihood import pointwise_log_likelihood
 
 if TYPE_CHECKING:
@@ -52,10 +53,13 @@ class SampleFit(SampleAnswers[SampleModelT]):
         modes = (
             " If units fail in more than one way, fit each: CompetingModes, or bayesrel life --mode." * lives
         )
+        wider = 'try more families: DistributionAverage(sample, "all"), or --families all'
+        if self.model._priors.keys() >= BUILT_IN.keys():
+            wider = "ask whether the values are a mixture of several kinds"
         return {
-            "shape": f'Look at the plot, and try more families: families="all" (--families all).{modes}',
+            "shape": f"Look at the plot, and {wider}.{modes}",
             "outlier": "Check that value against its source. If it is right, the fitted tail is too light.",
-            "trend": "Model the trend with DistributionRegression; this fit takes every value as alike.",
+            "trend": "This fit takes every value as alike. Model the trend with DistributionRegression.",
         }
 
     @cached_property
@@ -95,7 +99,7 @@ class SampleFit(SampleAnswers[SampleModelT]):
             for kind, each in (asked or usual).items()
             for value in sorted({min(each), max(each)})
         ]
-        found = findings.model_tests(self, rng, omitted or {})
+        found = findings.model_tests(self, rng, omitted)
         shifts = findings.prior_shifts(self, questions)
         untried = [] if shifts else ["No other prior was tried."]
         return replace(found, shifts=shifts, doubts=self.model._doubts, untested=[*found.untested, *untried])

@@ -1,7 +1,8 @@
 """What the model of one family and the model of an average have in common."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
@@ -22,6 +23,8 @@ class SampleModel(Model[FitT]):
 
     _is_reference = True
     """Whether the evidences keep their Jeffreys constants."""
+    _questions: Mapping[str, Sequence[float]] = MappingProxyType({})
+    """What a command was asked, by the method that answers it, so that notices can speak of that."""
     _doubts: tuple[str, ...] = ()
     """The notices that make the answer unsafe."""
 

@@ -1,4 +1,6 @@
 import json
+import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -86,3 +88,41 @@ def test_intervals_with_a_prior(run):
 )
 def test_refusals(run, text, options, message):
     assert message in run(text, *options)
+
+
+FAULTS = Path(__file__).parents[1] / "distributions" / "samples"
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "suggestion"),
+    [
+        ("no_failures", [], r"write: (.*)\.$"),
+        ("one_zero_flow", ["--return-period", 100], r"(--censor-below \d+)"),
+        ("failure_at_zero", ["--quantile", 0.1], r"\((--families lives.*?)\)"),
+        (
+            "failure_at_zero",
+            ["--families", "normal", "--prior", "normal.mean=normal(500,300)"],
+            r"\((--prior haar)\)",
+        ),
+        ("heavy_tail", ["--families", "gev", "--return-period", 100], r'\((--prior ".*?")\)'),
+    ],
+)
+def test_a_suggestion_runs_and_ends_the_complaint(run, name, options, suggestion):
+    def said(result):
+        return result.strip() if isinstance(result, str) else " ".join(result["notes"])
+
+    advice = re.search(suggestion, said(run(FAULTS / f"{name}.csv", *options, "--no-check")))[1]
+    result = run(FAULTS / f"{name}.csv", *options, *shlex.split(advice), "--no-check")
+    assert isinstance(result, dict), result
+    assert advice not in said(result)
+
+
+def test_a_trend_in_a_dated_record_is_doubted(run, shared_data):
+    result = run(shared_data / "floods" / "fremantle.csv", "--column", "sea_level_m", "--return-period", 100)
+    assert "year" in " ".join(result["checks"]["doubts"])
+
+
+def test_weibayes_and_a_prior_on_a_b_life(run):
+    priors = ["--prior", "weibull.shape=fixed(2)", "--prior", "weibull.B0.1=uniform(10,900)"]
+    result = run(FAULTS / "no_failures.csv", "--families", "weibull", *priors, "--quantile", 0.001)
+    assert 10 < result["quantile"][0]["lower"] < result["quantile"][0]["upper"] < 900

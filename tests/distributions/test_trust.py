@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayesrel as br
@@ -87,6 +88,16 @@ def test_check_passes_a_right_model_and_doubts_a_wrong_one():
     values = np.random.default_rng(0).gumbel(100, 20, 200)
     assert br.DistributionAverage(values).fit().check().verdict == "ok"
     assert "--families all" in br.Distribution("normal", values).fit().check().doubts[0]
+
+
+def test_check_finds_a_trend_in_time_and_none_in_sorted_values():
+    values = np.random.default_rng(0).gumbel(100, 20, 80) + 0.6 * np.arange(80)
+    shuffled = pd.Series(values, index=1940 + np.arange(80)).sample(frac=1, random_state=0)
+    for record in (values, shuffled):
+        assert "DistributionRegression" in " ".join(br.Distribution("gumbel", record).fit().check().doubts)
+    assert not any(
+        "trend" in name for name in br.Distribution("gumbel", np.sort(values)).fit().check().table.index
+    )
 
 
 @pytest.mark.parametrize(

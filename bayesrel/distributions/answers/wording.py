@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from bayesrel.core.display import Block, format_number
+from bayesrel.core.display import Block
 from bayesrel.core.prose import between, rounded, stated
 from bayesrel.distributions.answers.predictive import Predictive
 from bayesrel.families.sample import Sample
@@ -23,6 +23,9 @@ KINDS = {
     "quantile": ("fraction below", "Quantiles"),
     "exceedance": ("value", "Probabilities of exceeding"),
 }
+
+
+BELOW_ZERO = "A value or a limit is below zero, although none of the data is"
 
 
 class Question(NamedTuple):
@@ -64,17 +67,26 @@ def usual_questions(sample: Sample) -> dict[str, Sequence[float]]:
     return levels if sample._maxima else levels | {"quantile": [0.1, 0.01]}
 
 
+def censoring_limit(sample: Sample, location: float) -> str | None:
+    """The least positive value, if zeros are all that a positive family cannot hold."""
+    positive = sample.upper[(sample.upper > 0) & (sample.upper < math.inf)]
+    return None if location or sample.upper.min() != 0 or not positive.size else f"{positive.min():.12g}"
+
+
 def negative_values(predictive: Predictive) -> str | None:
     """What to say when an answer is below zero, unless some of the data are too."""
     if predictive.sample._recorded.min() < 0:
         return None
     unbounded = [each.form.name for _, each in predictive.members if not each.form.logarithmic]
-    opening = "A value or a limit is below zero, although none of the data is"
     if not unbounded:
-        return f"{opening}: the families start at {predictive.location:g}. If it cannot be, use location 0."
+        return (
+            f"{BELOW_ZERO}: the families start at {predictive.location:g}. If it cannot be, use location 0."
+        )
+    limit = censoring_limit(predictive.sample, predictive.location)
+    options = f"--families lives --censor-below {limit}" if limit else "--families lives"
     return (
-        f"{opening}: the {' and the '.join(unbounded)} allow{'s' * (len(unbounded) == 1)} negative values. "
-        'For lives, or anything else that cannot be negative, use the families "lives" (--families lives).'
+        f"{BELOW_ZERO}: the {' and the '.join(unbounded)} allow{'s' * (len(unbounded) == 1)} negative values. "
+        f'For lives, or whatever else cannot be negative, use the families "lives" ({options}).'
     )
 
 
@@ -89,14 +101,14 @@ def _table(fit: SampleFit[Any], kind: str, asked: Sequence[float], prob: float) 
 
 def _sentence(sample: Sample, question: Question, row: pd.Series, prob: float) -> str:
     (kind, asked), (value, lower, upper) = question, row[["predictive", "lower", "upper"]]
-    subject = named(question, sample).capitalize()
+    subject = named(question, sample)
     if kind == "return_level":
-        subject = f"The level exceeded once in {stated(asked)} periods"
+        subject = f"the level exceeded once in {stated(asked)} periods"
     elif kind == "quantile" and sample._is_life_data:
-        subject = f"The life by which {100 * asked:g}% of units fail"
-    quantity = f" ({sample.name})" if sample.name else ""
+        subject = f"the life by which {100 * asked:g}% of units fail"
+    subject = f"For {sample.name}, {subject}" if sample.name else f"T{subject[1:]}"
     return (
-        f"{subject}{quantity} is {rounded(value, lower, upper)}, the predictive value. The {100 * prob:g}% "
+        f"{subject} is {rounded(value, lower, upper)}, the predictive value. The {100 * prob:g}% "
         f"credible interval of the true one is {between(lower, upper)}."
     )
 
@@ -111,7 +123,7 @@ def answer(
         result.blocks.append(_sentence(sample, Question(kind, asked[0]), table.iloc[0], prob))
         result.tables[kind] = table = table.sort_index()
         label, title = KINDS[kind]
-        shown = table.set_axis(pd.Index(map(format_number, table.index), name=label))
+        shown = table.set_axis(pd.Index(map(stated, table.index), name=label))
         tables += [f"{title}: predictive, {100 * prob:g}% credible interval and maximum likelihood.", shown]
     # Beside the answer as well as among the notes, since a report has only these blocks.
     negative = any((table < 0).any(axis=None) for table in result.tables.values())

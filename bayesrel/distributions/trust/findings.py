@@ -7,16 +7,37 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from bayesrel.checks.goodness import form_goodness
+from bayesrel.core.arrays import Floats
 from bayesrel.core.findings import Findings, PriorShift
 from bayesrel.distributions.answers.wording import Question, named
+from bayesrel.families.sample import Sample
+from bayesrel.tables.dates import years_of
 
 if TYPE_CHECKING:
     from bayesrel.distributions.fit import SampleFit
 
+_FEWEST_IN_ORDER = 15
+# In a record that was sorted, whole or in blocks, fewer than this share of the steps go the other way.
+_SORTED = 0.25
 
-def model_tests(fit: SampleFit[Any], rng: np.random.Generator, omitted: Mapping[str, Any]) -> Findings:
+
+def _order_in_time(sample: Sample) -> dict[str, Floats]:
+    """The years of a dated Series; or the order of the rows of a plain record that has not been sorted."""
+    if sample._labels is not None and sample._labels.nlevels == 1:
+        years = years_of(pd.Series(sample._labels, name="year")[sample._kept])
+        if years is not None and len(years) == len(sample.count):
+            return {"time": years}
+    rows = np.arange(len(sample.count), dtype=np.float64)
+    if len(rows) < _FEWEST_IN_ORDER or sample.count.max() > 1 or (sample.lower < sample.upper).any():
+        return {}
+    rises = np.mean(np.diff(sample.upper) > 0), np.mean(np.diff(sample.upper) < 0)
+    return {"the row's position": rows} if min(rises) > _SORTED else {}
+
+
+def model_tests(fit: SampleFit[Any], rng: np.random.Generator, omitted: Mapping[str, Any] | None) -> Findings:
     """If the family that suits the data best fails a test, so would the rest."""
     _, heaviest = max(fit._weighted, key=lambda pair: pair[0])
     form, point = heaviest.model._form, heaviest._posterior.central_point()
@@ -28,7 +49,7 @@ def model_tests(fit: SampleFit[Any], rng: np.random.Generator, omitted: Mapping[
         location=point[-1],
         spread=spread[0],
         shape=shape[0],
-        omitted=omitted,
+        omitted=_order_in_time(fit.model.sample) if omitted is None else omitted,
         advice=fit._advice(),
         origin=fit.model.location,
     )

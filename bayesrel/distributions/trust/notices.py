@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesrel.core.prose import counted, rounded
-from bayesrel.distributions.answers.wording import Question, named
+from bayesrel.distributions.answers.wording import Question, censoring_limit, named
 from bayesrel.distributions.posteriors.grid import GridPosterior
 from bayesrel.distributions.trust.other_priors import extra_shape
 from bayesrel.families.prior_density import log_prior_of
@@ -26,10 +26,8 @@ _LIGHT = 0.1
 
 def how_to_censor(sample: Sample, location: float) -> str | None:
     """The way out when values of exactly zero are all that a positive family cannot hold."""
-    positive = sample.upper[(sample.upper > 0) & (sample.upper < math.inf)]
-    if location or sample.upper.min() != 0 or not positive.size:
+    if (limit := censoring_limit(sample, location)) is None:
         return None
-    limit = f"{positive.min():.12g}"
     return (
         "If a zero stands for a value too small to record, such as a dry year or an early failure, "
         f"censor it: --censor-below {limit}, or Sample.from_table(table, censor_below={limit})."
@@ -51,7 +49,10 @@ def _moved(fit: SampleFit[Any], key: str, questions: list[Question], factor: flo
     return f"Under {alternative.label}, {' and '.join(clauses)}. {alternative.advice}" if matters else ""
 
 
-def _far_questions(sample: Sample) -> list[Question]:
+def _far_questions(fit: SampleFit[Any]) -> list[Question]:
+    sample, asked = fit.model.sample, fit.model._questions
+    if given := [Question(kind, asked[kind][0]) for kind in ("return_level", "quantile") if kind in asked]:
+        return given
     low, high = Question("quantile", 0.01), Question("return_level", 100)
     return [low] if sample._is_life_data else [high] if sample._maxima else [high, low]
 
@@ -64,7 +65,7 @@ def few_failures(fit: SampleFit[Any]) -> list[str]:
         return []
     if "reference" not in fit._other_priors():
         return []
-    moved = _moved(fit, "reference", _far_questions(sample), _MEASURE_MATTERS)
+    moved = _moved(fit, "reference", _far_questions(fit), _MEASURE_MATTERS)
     few = counted(failures, "failure" if sample._is_life_data else "value")
     opening = f"With only {few}, the default Jeffreys prior is too sure of the tails."
     if moved is None:
@@ -98,6 +99,6 @@ def held_tail(fit: SampleFit[Any]) -> list[str]:
     held = [words for weight, each in fit._weighted if weight > _LIGHT and (words := _held_shape(each))]
     if not held or "shape" not in fit._other_priors():
         return []
-    moved = _moved(fit, "shape", _far_questions(fit.model.sample)[:1], _SHAPE_MATTERS)
+    moved = _moved(fit, "shape", _far_questions(fit)[:1], _SHAPE_MATTERS)
     opening = f"The prior, more than the data, decides the tail: it holds {' and '.join(held)}."
     return [] if moved == "" else [f"{opening} {moved or fit._other_priors()['shape'].advice}"]
