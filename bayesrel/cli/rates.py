@@ -13,6 +13,7 @@ from bayesrel.cli.outcome import Outcome, fit_as_asked
 from bayesrel.core.display import Block
 from bayesrel.core.errors import DataError
 from bayesrel.events import CommonCauseFactors, DemandFailures, FailureRates
+from bayesrel.events.rates.models import Counts
 from bayesrel.priors.parameter import LogNormal
 from bayesrel.tables import tallies
 from bayesrel.tables.reading import Reading
@@ -123,7 +124,7 @@ def _common_cause(reading: Reading, options: argparse.Namespace) -> Outcome:
     return Outcome(fit, blocks, {"kind": "common cause", "fractions": fit.fractions()})
 
 
-def _counts(reading: Reading, options: argparse.Namespace) -> FailureRates | DemandFailures:
+def _counts(reading: Reading, options: argparse.Namespace) -> Counts[Any]:
     time, demands = reading.column(EXPOSURE), reading.column(DEMANDS)
     if time and demands:
         raise DataError(

@@ -45,7 +45,8 @@ def _log_prior(prior: Any, level: Any, is_rate: bool) -> Any:
     if prior is None:
         return level / 2 if is_rate else _log_conjugate(level, np.float64(0.5), np.float64(0.5), False)
     if not isinstance(prior, LogNormal):
-        return _log_conjugate(level, *np.array(astuple(prior)), is_rate)
+        a, b = np.array(astuple(prior))
+        return _log_conjugate(level, a, b, is_rate)
     normal = pm.Normal.dist(np.log(prior.median), np.float64(prior.sigma))
     if is_rate:
         return pm.logp(normal, level)

@@ -131,7 +131,7 @@ class CommonCauseFactorsFit(Fit[CommonCauseFactors]):
 
     @property
     def _weights(self) -> Floats:
-        return self.model.prior + self.model.events
+        return np.asarray(self.model.prior + self.model.events)
 
     @property
     def _sizes(self) -> Floats:

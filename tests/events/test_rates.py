@@ -201,3 +201,16 @@ def test_a_narrow_prior_on_the_spread_gives_one_rate():
 def test_bad_input(make, message):
     with pytest.raises(br.DataError, match=message):
         make()
+
+
+def test_billions_of_demands_are_a_rate():
+    data = [2, 0, 7], [10**9, 10**8, 10**10], list("abc")
+    np.testing.assert_allclose(
+        br.DemandFailures(*data).fit().summary(), br.FailureRates(*data).fit().summary(), 2e-3
+    )
+
+
+def test_a_unit_is_a_component_of_a_system():
+    fit = br.FailureRates(PUMPS["failures"], PUMPS["kilohours"], PUMPS["pump"]).fit()
+    risk = br.propagate(br.Structure.series("a"), {"a": fit.unit(2)}, time=3)
+    assert risk.failure_probability()["mean"].iloc[0] == near(fit.unit(2).failure_probability(3), 0.03)

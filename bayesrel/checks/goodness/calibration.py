@@ -130,7 +130,7 @@ def run_tests(
     data = data.in_parameters(whitening).refitted()
     predictors, omitted = (each[:_MOST_COLUMNS] for each in columns)
     untested = [f"No test was made against {each.name}." for part in columns for each in part[_MOST_COLUMNS:]]
-    weights = np.bincount(data.rows, (data.units * data.surprise)[0], len(sample.count))
+    weights = np.bincount(data.rows, (data.units * data.surprise)[0], len(sample.count)).astype(np.float64)
     tests = list(contrasts(predictors, omitted, designs, sample.count.astype(np.float64), weights))
     strata = np.zeros(len(weights), dtype=np.int64)
     for column in predictors:

@@ -90,7 +90,9 @@ class _Span:
     ) -> list[Contrast]:
         rest, share = self.rest(columns)
         kept = np.flatnonzero(share > 1e-9)
-        return [Contrast(name, kind, rest[:, kept], [findings[each] for each in kept])] * bool(len(kept))
+        return [Contrast(name, kind, rest[:, kept], [findings[each] for each in kept.tolist()])] * bool(
+            len(kept)
+        )
 
 
 def _either(sentence: str, negative: str, positive: str) -> tuple[str, str]:

@@ -1,7 +1,7 @@
 """Data sets simulated from the fit, watched as the real units were."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -55,7 +55,7 @@ def _windows(sample: Sample, strata: Integers, rng: np.random.Generator) -> list
 def _slots(units: Floats, located: Floats) -> Floats:
     """Room for the units of a row that are likely to be seen. The rest are only counted."""
     expected = units * located
-    return np.ceil(expected + 3 * np.sqrt(expected) + (expected > 0))
+    return np.asarray(np.ceil(expected + 3 * np.sqrt(expected) + (expected > 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,9 @@ class Plan:
         drawn = special.ndtri(floor[group] + span[group] * rng.random((sets, len(group))))
         low, high = self.low[group], self.high[group]
         rank = np.arange(len(group)) - (np.cumsum(slots) - slots)[group]
-        parts = [(np.clip(drawn, low, high), (drawn > high) * 1.0 - (drawn < low), rank < seen[:, group])]
+        parts: list[tuple[Any, ...]] = [
+            (np.clip(drawn, low, high), (drawn > high) * 1.0 - (drawn < low), rank < seen[:, group])
+        ]
         for side, limits in ((-1, self.low), (1, self.high)):
             has = side * limits[counted] < np.inf
             units = tally[:, has, 1 + side]

@@ -92,7 +92,7 @@ def _exceeds(law: Law, one: Pair, other: Pair) -> Floats:
     swap = 1 / a + (law.upper == 1) / b > 1 / c + (law.upper == 1) / d
     narrow, wide = (np.where(swap, c, a), np.where(swap, d, b)), (np.where(swap, a, c), np.where(swap, b, d))
     below = law.cdf(wide, law.quantile(narrow, special.ndtr(scores))) @ weights / weights.sum()
-    return np.where(swap[:, 0], 1 - below, below)
+    return np.asarray(np.where(swap[:, 0], 1 - below, below))
 
 
 def _outlier(population: Population, nodes: Nodes, units: Sequence[Any]) -> ModelTest:
@@ -100,7 +100,7 @@ def _outlier(population: Population, nodes: Nodes, units: Sequence[Any]) -> Mode
     law, events, exposure = population.law, population.events, population.exposure
     typical = population.pair((nodes.weights @ nodes.points)[None])
     middle = law.moments(law.updated(typical, events, exposure))[0]
-    found = [(1.0, 0, "")]
+    found: list[tuple[Any, int, str]] = [(1.0, 0, "")]
     for position in np.unique(np.argsort(middle)[np.r_[:_SUSPECTS, -_SUSPECTS:0]]):
         count, time, rest = events[position], exposure[position], np.arange(len(events)) != position
         if not time or not exposure[rest].any():

@@ -12,16 +12,18 @@ import numpy as np
 from scipy import special
 
 from bayesrel.core.arrays import Floats
+from bayesrel.families.log_gamma import log_constant
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.parameter import Gamma
 
 Pair: TypeAlias = tuple[Any, Any]
 
 
-def _log_rising(a: Floats, x: Floats) -> Floats:
+def _log_rising(a: Any, x: Floats) -> Floats:
     """log Gamma(a + x) - log Gamma(a), which keeps its digits for a huge a."""
-    some = np.maximum(x, 1)
-    return np.asarray((x > 0) * (special.gammaln(some) - special.betaln(a, some)))
+    a = np.asarray(a)
+    leading = (a + x) * np.log1p(x / a) + x * (np.log(a) - 1)
+    return np.asarray(leading + log_constant(a) - log_constant(a + x))
 
 
 class Law(ABC):

@@ -50,7 +50,7 @@ class Counts(Model[FitT]):
         self.prior, labels = prior, None
         if units is not None:
             codes, labels = coded(units, "units", len(events))
-            events, exposure = np.bincount(codes, events), np.bincount(codes, exposure)
+            events, exposure = (np.bincount(codes, each).astype(np.float64) for each in (events, exposure))
             self._population = Population(
                 self._law, population_prior(self._law, prior, events, exposure), events, exposure
             )

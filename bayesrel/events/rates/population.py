@@ -36,8 +36,8 @@ def _default_mean(law: Law, events: Floats, exposure: Floats) -> ValuePrior:
 
     def reach(counts: Floats) -> float:
         seen = exposure > 0
-        return _MEAN_REACH * max(
-            (counts.sum() + 0.5) / exposure.sum(), np.mean(counts[seen] / exposure[seen])
+        return _MEAN_REACH * float(
+            max((counts.sum() + 0.5) / exposure.sum(), np.mean(counts[seen] / exposure[seen]))
         )
 
     if law.conjugate is Gamma:
@@ -95,7 +95,7 @@ class Population:
         log_spread, level = points.T
         if "mean" in self.prior:
             spread = log_density(self.prior["spread"], np.exp(log_spread), log_spread, 0.0, math.inf)
-            return spread + log_spread + log_prior_of_level(self.law, self.prior["mean"], level)
+            return np.asarray(spread + log_spread + log_prior_of_level(self.law, self.prior["mean"], level))
         pair = dict(zip(("alpha", "beta"), self.pair(points), strict=True))
         log_jacobian = math.log(2) + np.log(pair["alpha"]) + np.log(pair["beta"])
         if not self.prior:

@@ -58,7 +58,7 @@ class ConjugateMixture:
         return self._moments[1] if self.tail_index > 2 else math.inf
 
     def quantile(self, levels: Floats, /) -> Floats:
-        return quantiles([self], levels)[0]
+        return np.asarray(quantiles([self], levels)[0])
 
     def quantile_error(self, levels: Floats, /) -> Floats:
         return np.zeros(np.shape(levels))

@@ -52,8 +52,11 @@ def goodness(history: History, shape: float, rng: np.random.Generator) -> Findin
         [] if tests else ["These failures are too few, or too unevenly grouped, to test the power law."]
     )
     if len(history.labels) > 1:
-        expected = np.bincount(history.system, np.exp(history.log_shares(np.array(shape))))
-        statistic, p = pearson_test(np.bincount(history.system, history.failures), expected, rng)
+        shares = np.exp(history.log_shares(np.array(shape)))
+        failures, expected = (
+            np.bincount(history.system, each).astype(np.float64) for each in (history.failures, shares)
+        )
+        statistic, p = pearson_test(failures, expected, rng)
         doubt = (
             "Some systems fail more often than others, so the intervals are too narrow. Fit like systems "
             "together (--where), or compare their rates with FailureRates(events, exposure, units)."

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -52,14 +54,11 @@ class RepairProcessFit(ParametricFit["RepairProcess"]):
         return float(self._posterior.sample.weights @ (self._posterior.at_sample["shape"].ravel() < 1))
 
     def _interval(
-        self, ages: ArrayLike | None, prob: float, value: Callable[[Values, float], Floats]
+        self, ages: ArrayLike | None, prob: float, value: Callable[[float, Values], Floats]
     ) -> pd.DataFrame:
         latest, levels = self.model._history.latest, arrays.interval_levels(prob)
         ages = np.ravel(arrays.positive(latest if ages is None else ages, "age"))
-        rows = [
-            self._posterior.marginal(lambda p, age=age: value(p, age / latest)).quantile(levels)
-            for age in ages
-        ]  # type: ignore[misc]
+        rows = [self._posterior.marginal(partial(value, age / latest)).quantile(levels) for age in ages]
         return pd.DataFrame(rows, index=pd.Index(ages, name="age"), columns=_INTERVAL)
 
     def mtbf_interval(self, age: ArrayLike | None = None, prob: float = 0.95) -> pd.DataFrame:
@@ -74,13 +73,13 @@ class RepairProcessFit(ParametricFit["RepairProcess"]):
         >>> fit.mtbf_interval(prob=0.9).round(1).loc[300].tolist()
         [10.4, 16.0, 25.6]
         """
-        return self._interval(age, prob, lambda p, ratio: p["mtbf"] * ratio ** (1 - p["shape"]))
+        return self._interval(age, prob, lambda ratio, p: p["mtbf"] * ratio ** (1 - p["shape"]))
 
     def mean_cumulative_interval(self, age: ArrayLike | None = None, prob: float = 0.95) -> pd.DataFrame:
         """The failures expected of one system by an age, (age / scale)^shape. See `mtbf_interval`."""
         latest = self.model._history.latest
         return self._interval(
-            age, prob, lambda p, ratio: latest / (p["mtbf"] * p["shape"]) * ratio ** p["shape"]
+            age, prob, lambda ratio, p: latest / (p["mtbf"] * p["shape"]) * ratio ** p["shape"]
         )
 
     def _forecast(self, horizon: float) -> Forecast:
@@ -133,7 +132,7 @@ class RepairProcessFit(ParametricFit["RepairProcess"]):
 
     def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
         answers = {
-            name: sensitivity.median_of(self._posterior, lambda p, row=row: p[row])  # type: ignore[misc]
+            name: sensitivity.median_of(self._posterior, itemgetter(row))
             for name, row in (("the shape", "shape"), ("the present MTBF", "mtbf"))
         }
         advice = "State a prior on the shape that you can defend (prior=, --prior), or test for longer."
@@ -155,7 +154,9 @@ class RepairProcessFit(ParametricFit["RepairProcess"]):
         median = forecast.median()
         return [
             *super()._cross_checks(pymc_model, draws),
-            compare_mean("probability of growth", self.growth_probability, 1.0 * (shape < 1), 1e-3),
+            compare_mean(
+                "probability of growth", self.growth_probability, (shape < 1).astype(np.float64), 1e-3
+            ),
             compare_mean(
                 "forecast at its median", forecast.cdf(median), stats.poisson.cdf(median, expected), 1e-3
             ),

@@ -41,7 +41,7 @@ class Forecast:
             else history.failures @ np.log(history.end / history.latest)
         )
         ratios, weights = np.exp(np.minimum(log_ratios, 300)), special.softmax(-(_SCORES**2) / 2)
-        return cls(history.failures.sum(), ratios, weights, -by / growth if is_flat else math.inf)
+        return cls(history.failures.sum(), ratios, weights, -float(by) / growth if is_flat else math.inf)
 
     @property
     def moments(self) -> tuple[float, float]:

@@ -56,7 +56,7 @@ def _ends(
 @savable("events.History")
 @dataclass(frozen=True, eq=False)
 class History:
-    """Windows of age, each of one system, with their failures. With exact ``times`` a system has one window."""
+    """Windows of age, each of one system, with their failures. With exact ``times``, one for each."""
 
     labels: tuple[Any, ...]
     system: Integers
