@@ -13,8 +13,9 @@ from bayesrel.cli.outcome import Outcome, check_as_asked, fit_as_asked
 from bayesrel.cli.table_options import add_table_options, named_columns, reading_as_asked
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Flags, Floats
-from bayesrel.core.display import Block, format_number
+from bayesrel.core.display import Block
 from bayesrel.core.errors import DataError
+from bayesrel.core.prose import rounded
 from bayesrel.priors import Beta, Normal
 from bayesrel.tables import tallies
 from bayesrel.tables.reading import Reading
@@ -198,8 +199,8 @@ def run(options: argparse.Namespace) -> Outcome:
         experiments if isinstance(each, pd.DataFrame) else each for each in decision._blocks()
     ]
     answer.append(
-        f"Given all the tests, the expected cost is {format_number(expected['accept'])} if the model is "
-        f"accepted and {format_number(expected['reject'])} if it is rejected."
+        f"Given all the tests, the expected cost is {rounded(expected['accept'])} if the model is "
+        f"accepted and {rounded(expected['reject'])} if it is rejected."
     )
     results = {
         "accepted": decision.pooled_accepted,

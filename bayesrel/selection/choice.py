@@ -72,7 +72,7 @@ class Selection(Displayed):
         References
         ----------
         Zhong and Prentice, "Bias-reduced estimators and confidence intervals for odds ratios in genome-wide
-        association studies", 2008.
+        association studies", 2008. doi:10.1093/biostatistics/kxn001
 
         Examples
         --------

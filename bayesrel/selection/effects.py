@@ -83,4 +83,4 @@ def profile_effects(chosen: ChosenModel, prob: float) -> Floats:
         return [sign * math.inf if math.isinf(ends[sign > 0]) else estimate, *ends]
 
     slopes = np.flatnonzero(~np.isin(free, problem.starts))
-    return np.reshape([effect(int(place)) for place in slopes], (-1, 3)) / scales[:, None]
+    return np.asarray(np.reshape([effect(int(place)) for place in slopes], (-1, 3)) / scales[:, None])

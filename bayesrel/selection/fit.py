@@ -20,13 +20,13 @@ from bayesrel.core.errors import warn
 from bayesrel.core.findings import Findings
 from bayesrel.core.fit import CrossCheck, Fit
 from bayesrel.selection import criteria, plots
+from bayesrel.selection.answer import answer_for
 from bayesrel.selection.checks.findings import findings
 from bayesrel.selection.choice import Selection
 from bayesrel.selection.effects import ChosenModel
 from bayesrel.selection.likelihood import Likelihood
 from bayesrel.selection.model import SparseModel
 from bayesrel.selection.path import CrediblePath
-from bayesrel.selection.predictors import listed
 
 if TYPE_CHECKING:
     import pymc
@@ -38,10 +38,6 @@ ModelT = TypeVar("ModelT", bound=SparseModel[Any])
 _MOST_POINTWISE = 50_000_000
 _CELLS_AT_ONCE = 2_000_000
 _MOST_PLOTTED = 30
-_EFFECTS = (
-    "The prior shrinks that posterior towards zero. Without it, and with 95% confidence intervals that allow "
-    "for the selection, the effects are:"
-)
 
 
 class SparseFit(Fit[ModelT]):
@@ -263,34 +259,7 @@ class SparseFit(Fit[ModelT]):
         }
 
     def _answer_for(self, selection: Selection) -> list[Block]:
-        rows = selection.coefficients.index
-        marginals, levels = self._marginals(), arrays.interval_levels(0.95)
-        posterior = pd.DataFrame(
-            [(marginals[row].mean, *marginals[row].quantile(levels)) for row in rows],
-            rows,
-            ["mean", "lower", "median", "upper"],
-        )
-        # Under a tight prior a median can be 1e-40, which would only distract.
-        posterior = posterior.mask(posterior.abs().lt(1e-6 * posterior.abs().max(axis=1), axis=0), 0.0)
-        slopes, sentences = posterior.iloc[len(self.model._parts) :], selection._sentences()
-        if doubtful := slopes.index[(slopes["lower"] <= 0) & (slopes["upper"] >= 0)].tolist():
-            sentences.append(
-                f"The 95% credible interval includes zero for {listed(doubtful, 30)}: the evidence is weak, "
-                "or other predictors could stand in."
-            )
-        reversed_sign = slopes["mean"] * selection.coefficients[slopes.index] < 0
-        if reversed_sign.any():
-            sentences.append(
-                f"For {listed(slopes.index[reversed_sign].tolist(), 30)}, the estimate in the selected model "
-                "and the posterior mean have opposite signs. Do not read a direction from either."
-            )
-        return [
-            *sentences,
-            "Effects on the log odds, per unit of each predictor: the posterior with all predictors in the "
-            "model, with 95% credible intervals, and the estimate in the selected model alone.",
-            posterior.assign(estimate=selection.coefficients),
-            *([_EFFECTS, selection.effects()] if 0 < len(slopes) <= _MOST_PLOTTED else []),
-        ]
+        return answer_for(selection, self._marginals())
 
     def _answer(self) -> Sequence[Block]:
         return self._answer_for(self._by_bic)

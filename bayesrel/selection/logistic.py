@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
 from bayesrel.core import arrays
-from bayesrel.core.arrays import Floats, Integers
+from bayesrel.core.arrays import Integers
 from bayesrel.core.codec import savable
 from bayesrel.core.draws import Draws, Layout
 from bayesrel.core.errors import DataError, warn
+from bayesrel.core.prose import counted
 from bayesrel.core.settings import Settings
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.normal import Normal
 from bayesrel.priors.shrinkage import draw_log_odds, plot_induced_prior
-from bayesrel.selection.fit import SparseFit
 from bayesrel.selection.intercepts import checked_intercept
+from bayesrel.selection.logistic_fit import SparseLogisticFit
 from bayesrel.selection.model import Prior, SparseModel, checked_prior
 from bayesrel.selection.predictors import Predictors
 
@@ -79,6 +79,7 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
 
     Examples
     --------
+    >>> from scipy import special
     >>> import bayesrel as br
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(100, 20))
@@ -148,7 +149,8 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
     def _describe(self) -> Sequence[str]:
         scale = "standardised predictors" if self.standardize else "the predictors in their own units"
         return [
-            f"Sparse logistic regression: {self._tests:,.0f} tests, {len(self._names()):,} predictors",
+            f"Sparse logistic regression: {self._tests:,.0f} tests, "
+            f"{counted(len(self._names()), 'predictor')}",
             f"The outcome is 1 in {self._y.sum():,} of the tests. They are independent, and the log odds of "
             "a 1 are linear in the predictors.",
             f"On {scale}, each slope has the prior {self.prior}, and the intercept is normal with mean "
@@ -220,48 +222,3 @@ class SparseLogistic(SparseModel["SparseLogisticFit"]):
             warn(concern)
         fit.notes = (*self.notes, "The draws are from the textbook Gibbs sampler.", *concerns)
         return fit
-
-
-@savable("selection.SparseLogisticFit")
-class SparseLogisticFit(SparseFit[SparseLogistic]):
-    """The posterior of a `SparseLogistic`: variables "intercept" and "beta", in the user's units.
-
-    The summary has the row "Intercept" and a row per column name, or "beta[j]" for an array.
-    """
-
-    _predicted = "the probability"
-
-    def _probability(self, log_odds: Floats) -> Floats:
-        return np.asarray(special.expit(log_odds[:, 0]))
-
-    def _predicted_twice(self, rows: Sequence[Floats], chances: Floats) -> tuple[pd.DataFrame, Floats]:
-        return self.predict(rows[0], prob=0.9), chances[0]
-
-    def predict(self, new_data: Any = None, *, prob: float = 0.95) -> pd.DataFrame:
-        """The success probability, expit(intercept + x'beta), averaged over the whole posterior.
-
-        Parameters
-        ----------
-        new_data : DataFrame or array, optional
-            With every predictor of the model. By default the rows that were fitted.
-        prob : float
-
-        Returns
-        -------
-        DataFrame
-            ``mean`` is the predictive probability that a new test gives a 1. ``lower``, ``median`` and
-            ``upper`` are the credible interval of the probability.
-
-        Examples
-        --------
-        >>> fit = SparseLogistic([1, 2, 3, 7, 8, 9], [0, 0, 0, 1, 1, 1]).fit()
-        >>> (fit.predict([1, 9])["mean"] > 0.5).tolist()
-        [False, True]
-        """
-        predictors = self.model._predictors
-        rows = predictors.values if new_data is None else predictors.new_rows(new_data)
-        index = new_data.index if isinstance(new_data, pd.DataFrame) else None
-        return self._tabulate([rows], self._probability, prob, index)
-
-    def _figures(self) -> Mapping[str, Figure]:
-        return {**super()._figures(), "The prior on the success probability": self.model.plot_prior()}

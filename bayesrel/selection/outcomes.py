@@ -86,7 +86,7 @@ def joint_event(events: list[Event]) -> Event:
         agreements.append(add(Gate("at_least", (unit, names[-2]), 1)))
         agreements.append(add(Gate("at_least", (add(Gate("not", (unit,))), names[-1]), 1)))
     top = add(Gate("at_least", tuple(agreements), len(agreements)))
-    joint = Structure._from_gates(gates, top, {})
+    joint = Structure._from_gates(gates, top)
     outcome = np.where(np.isnan([event.outcome for event in events]).all(axis=0), np.nan, 1.0)
     columns = pd.Index(names).get_indexer(joint.components)
     return Event(joint, SYSTEM, outcome, np.hstack(states), columns, is_joint=True)

@@ -14,6 +14,7 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.draws import Draws, Layout
 from bayesrel.core.errors import DataError
+from bayesrel.core.prose import counted
 from bayesrel.core.settings import Settings
 from bayesrel.priors.beta import Beta
 from bayesrel.priors.normal import Normal
@@ -108,7 +109,7 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
         involved = self._trials.copy()
         involved[:, self._unit_rows[-1].rows] = 1.0
         for event, known in zip(events[:-1], self._unit_rows, strict=False):
-            involved[np.ix_(structure._components_of(event.unit), known.rows)] = 1.0
+            involved[np.ix_(np.array(structure._components_of(event.unit), np.int64), known.rows)] = 1.0
         self._parts = []
         tables = per_component(X, structure, "X")
         for name, table, weights in zip(structure.components, tables, involved, strict=True):
@@ -198,8 +199,8 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
             for name, each in self.intercept_prior.items()
         }
         return [
-            f"Sparse system: {self._tests:,.0f} tests, {len(self._parts)} components, "
-            f"{len(self._names()):,} predictors",
+            f"Sparse system: {self._tests:,.0f} tests, {counted(len(self._parts), 'component')}, "
+            f"{counted(len(self._names()), 'predictor')}",
             self.structure._sentence(),
             "Components pass independently, with log odds that are linear in their own predictors. In "
             f"{len(self._system_rows.rows):,} tests a larger unit's outcome speaks of components that were "
@@ -210,7 +211,7 @@ class SparseSystem(SparseModel["SparseSystemFit"]):
 
     def _opened_and_passed(self) -> tuple[Floats, Floats]:
         tested = self._outcomes[~np.isnan(self._outcomes[:, -1])]
-        return (~np.isnan(tested[:, :-1])).any(axis=1).astype(np.float64), tested[:, -1]
+        return np.asarray((~np.isnan(tested[:, :-1])).any(axis=1), np.float64), tested[:, -1]
 
     def _outcome_table(self) -> pd.DataFrame:
         return pd.DataFrame(self._outcomes, columns=self._units)

@@ -14,10 +14,10 @@ from scipy import special
 
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Flags, Floats
-from bayesrel.core.display import Block, Displayed, format_number
+from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import DataError, warn
 from bayesrel.core.immutable import Immutable
-from bayesrel.core.prose import rounded
+from bayesrel.core.prose import rounded, stated
 from bayesrel.validation.decisions import plots
 from bayesrel.validation.decisions.costs import (
     TIE,
@@ -215,7 +215,7 @@ class Decision(Immutable, Displayed):
         confidence = "above 0.999999" if sure else rounded(self.pooled_confidence)
         blocks: list[Block] = [
             f"{verdict} the model. The {'pooled ' if count > 1 else ''}Bayes factor is {bound}"
-            f"{factor_text(log_factor)} against a threshold of {format_number(self.threshold)}, and the "
+            f"{factor_text(log_factor)} against a threshold of {self.threshold:,.4g}, and the "
             f"probability that the model is valid is {bound}{confidence}."
         ]
         if count > 1:
@@ -223,7 +223,7 @@ class Decision(Immutable, Displayed):
                 f"Taken one by one, {int(self.accepted.sum()):,} of {count:,} experiments accept it, "
                 f"at a Bayes risk of {self.risk:.4g}."
             )
-        costs = {name: format_number(cost) for name, cost in vars(self.costs).items()}
+        costs = {name: stated(cost) for name, cost in vars(self.costs).items()}
         rule = (
             f"The rule is {self.rule}, with prior odds of {self.prior_odds:g} that the model is valid. "
             f"Accepting costs {costs['accept_valid']} if it is and {costs['accept_invalid']} if it is not; "

@@ -41,7 +41,8 @@ class Measurements(NamedTuple):
     def scattered(self) -> Integers:
         """The nodes whose repeats differ far more than their errors allow."""
         chi_squared, repeats = self.scatter()
-        return np.unique(self.node)[(repeats > 0) & (special.chdtrc(repeats.clip(1), chi_squared) < 1e-4)]
+        unlikely = special.chdtrc(repeats.clip(1), chi_squared) < 1e-4
+        return np.asarray(np.unique(self.node)[(repeats > 0) & unlikely])
 
 
 def checked_measurements(

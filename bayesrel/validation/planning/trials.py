@@ -13,8 +13,9 @@ from scipy import special
 
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Flags, Floats, Integers
-from bayesrel.core.display import Block, Displayed, format_number
+from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import DataError, warn
+from bayesrel.core.prose import rounded
 from bayesrel.priors.beta import Beta
 from bayesrel.validation.decisions.costs import TIE, Costs, costs_or_default, prior_probabilities
 from bayesrel.validation.pass_fail import binomial
@@ -60,7 +61,7 @@ class TrialPlan(Displayed):
             advice = (
                 f"No number of trials is worth its cost: {'accept' if low <= high else 'reject'} the model."
             )
-        total = f"The expected cost, with the trials, is {format_number(self.table['total'][self.trials])}."
+        total = f"The expected cost, with the trials, is {rounded(self.table['total'][self.trials])}."
         shown = np.union1d(np.linspace(0, len(self.table) - 1, 9).round().astype(int), [self.trials])
         return [f"{advice} {total}", self.table.loc[shown]]
 

@@ -65,7 +65,7 @@ class NodeDistribution:
         cells = strata % _REPLICATES * len(means) + bins
         shares = np.bincount(cells, weights, _REPLICATES * len(means)).reshape(_REPLICATES, -1)
         ends = np.array([_end(x, weights), _end(x[::-1], weights[::-1])])
-        return cls(float(median), spread, means, sds, shares, ends)
+        return cls(float(median), spread, means, sds, shares.astype(np.float64), ends)
 
     def _standardised(self, x: Floats, blur: Floats | float) -> tuple[Floats, Floats]:
         sds = np.hypot(self.sds, np.expand_dims(blur, -1))
@@ -86,7 +86,9 @@ class NodeDistribution:
     def log_tail(self, x: Floats, blur: Floats | float, upper: bool) -> Floats:
         z, _ = self._standardised(x, blur)
         with np.errstate(divide="ignore"):
-            return np.minimum(np.log(special.ndtr(-z if upper else z) @ self.shares.sum(axis=0)), 0.0)
+            return np.asarray(
+                np.log(special.ndtr(-z if upper else z) @ self.shares.sum(axis=0)).clip(max=0.0)
+            )
 
     def log_likelihood(self, x: Floats, blur: Floats) -> tuple[float, float]:
         """The total of `log_density`, with its error; or an upper bound, with NaN.

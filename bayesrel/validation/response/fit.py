@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
-from bayesrel.core.display import format_number
 from bayesrel.core.draws import Draws
 from bayesrel.core.errors import BayesrelError, unknown_name, warn
 from bayesrel.core.findings import Findings
@@ -90,7 +89,7 @@ class ResponseValidationFit(SimulatedFactorFit["ResponseValidation"]):
 
     @property
     def _claim(self) -> str:
-        return f"{self.model.response} = {format_number(self.model.predicted)}"
+        return f"{self.model.response} = {self.model.predicted:.6g}"
 
     @property
     def _factor(self) -> tuple[float, float, float]:

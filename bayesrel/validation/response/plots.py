@@ -60,7 +60,7 @@ class _Smoothed:
 
     def noise(self, density: Floats) -> Floats:
         """About the standard error of the smoothed density."""
-        return np.sqrt(density / (3.5 * self.width * self.size))
+        return np.asarray(np.sqrt(density / (3.5 * self.width * self.size)))
 
 
 def _draw_node(axes: Any, node: Node, marks: Sequence[float]) -> tuple[Any, ...]:
