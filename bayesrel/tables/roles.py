@@ -105,8 +105,10 @@ def _may_count(cells: pd.Series) -> bool:
     words = set(words_of(cells.name))
     if words & {"count", "counts", "qty", "state"}:
         return True
+    if cells.dtype.kind not in "iuf":
+        return bool(cells.dropna().head(1000).astype(str).str.fullmatch(r"\d+").mean() >= 0.5)
     if words & {"quantity", "freq", "frequency", "frequencies"}:
-        return cells.dtype.kind in "iuf" and (is_whole(cells) or is_whole(cells[cells > -99]))
+        return is_whole(cells[cells > -99])
     # Under "n" or "number", values that never repeat are as likely labels.
     is_labels = cells.is_unique and len(cells) > 5 and cells.is_monotonic_increasing
     is_serials = words == {"number"} and cells.is_unique and (len(cells) > 5 or not (cells == 1).any())

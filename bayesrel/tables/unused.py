@@ -28,6 +28,7 @@ _CONDITIONS = word_set(
 _OTHER_UNITS = word_set(
     "hour day week weeks month year cycle cycles kcycles kilocycles feet metres meters cms"
 )
+_COUNT_HEADERS = word_set("freq frequency frequencies quantity anzahl")
 _MODES = word_set("mode modes cause mechanism")
 _FEW, _FEW_FOR_STATUS = 20, 5
 
@@ -62,7 +63,7 @@ def _may_count(header: str, cells: pd.Series) -> bool:
     measured = any(len(word) > 1 and is_physical_unit(word) for word in words)
     if measured or words & (_CONDITIONS | _SITES | _CALENDAR | {"id", "code", "cd"}) or is_label(header):
         return False
-    return is_whole(cells) and cells.notna().all() and cells.max() > 1 and not numbers_the_rows(cells)
+    return is_whole(cells) and cells.max() > 1 and not numbers_the_rows(cells)
 
 
 def doubt_about(
@@ -74,6 +75,16 @@ def doubt_about(
     """
     cells, words = table[header], set(words_of(header))
     levels = cells.nunique(dropna=False)
+    is_headed_count = "count" in offers and "".join(words_of(header)) in _COUNT_HEADERS
+    if cells.isna().all():
+        matters = is_headed_count or ("status" in offers and hints_at_status(header))
+        return (
+            f"Column {quoted(header)} is empty, and is not used. Check that its cells were not lost."
+            if matters
+            else None
+        )
+    if is_headed_count and cells.dtype.kind in "if" and not is_whole(cells):
+        return f"Column {quoted(header)} is not used. If it holds counts, make them whole numbers."
     may_count = "count" in offers and _may_count(header, cells)
     is_site = bool(words & _SITES) and words <= _SITES | _NAMING | {"usgs"}
     grouped = levels > 1 and (is_site or (levels < len(cells) and levels <= max(_FEW, len(cells) // 10)))
