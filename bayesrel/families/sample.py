@@ -65,6 +65,7 @@ class Sample(Immutable, Displayed):
     _labels: pd.Index | None = None
     # Rows that are right-censored because another failure mode ended them.
     _removed: Flags | None = None
+    _known_lives = False
 
     def __init__(
         self,
@@ -229,6 +230,7 @@ class Sample(Immutable, Displayed):
             rows.lower, rows.upper, rows.count, truncation=rows.truncation, name=rows.name
         )
         sample.notes, sample._maxima, sample._columns = tuple(reading.notes), is_usgs, dict(roles)
+        sample._known_lives = subject == "lives"
         sample._kept = None if is_usgs or sample._kept is None else reading.among_given(sample._kept)
         return sample
 
@@ -288,23 +290,29 @@ class Sample(Immutable, Displayed):
 
     def _state(self) -> Mapping[str, Any]:
         state = {key: getattr(self, key) for key in (*_COLUMNS, "name", "notes")} | {"maxima": self._maxima}
-        optional = {"columns": self.columns or None, "removed": self._removed}
+        optional = {
+            "columns": self.columns or None,
+            "removed": self._removed,
+            "lives": self._known_lives or None,
+        }
         return state | {key: value for key, value in optional.items() if value is not None}
 
     @classmethod
-    def _from_state(cls, maxima: bool, columns: Any = None, removed: Any = None, **state: Any) -> Self:
+    def _from_state(
+        cls, maxima: bool, columns: Any = None, removed: Any = None, lives: bool = False, **state: Any
+    ) -> Self:
         # Not through the constructor, whose reading of a zero depends on the other rows.
         sample = cls.__new__(cls)
         arrays.require_rows(**{key: state[key] for key in _COLUMNS})
         for key, value in (
-            state | {"_maxima": maxima, "_columns": columns or {}, "_removed": removed}
+            state | {"_maxima": maxima, "_columns": columns or {}, "_removed": removed, "_known_lives": lives}
         ).items():
             setattr(sample, key, value)
         return sample
 
     def _outlived(self, rows: Flags) -> Self:
         """The sample as one failure mode sees it: the exact failures in ``rows`` become right-censored."""
-        state = {**self._state(), "upper": np.where(rows, np.inf, self.upper), "notes": ()}
+        state = {**self._state(), "upper": np.where(rows, np.inf, self.upper), "notes": (), "lives": True}
         return self._from_state(**state | {"removed": rows & (self.upper < np.inf)})
 
     @property
@@ -326,7 +334,7 @@ class Sample(Immutable, Displayed):
     @property
     def _is_life_data(self) -> bool:
         """Whether the lower tail is the likely question, as it is when some units are still running."""
-        return not self._maxima and bool((self.upper == np.inf).any())
+        return self._known_lives or (not self._maxima and bool((self.upper == np.inf).any()))
 
     @property
     def _recorded(self) -> Floats:

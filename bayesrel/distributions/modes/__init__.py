@@ -1,0 +1,1 @@
+"""Competing failure modes: a life distribution for each, and the life of the whole."""
