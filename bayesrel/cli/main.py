@@ -1,19 +1,19 @@
-"""Parses the command line and runs one subcommand."""
+"""Parses the command line and runs one subcommand.
+
+The numerical packages are imported only once there is work to do, so that --help and --version are quick.
+"""
 
 import argparse
+import contextlib
 import importlib
 import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from bayesrel.checks.verification import verify
-from bayesrel.cli import output
-from bayesrel.cli.outcome import check_as_asked
-from bayesrel.core.display import printable
 from bayesrel.core.errors import BayesrelError, BayesrelWarning, DataError
 from bayesrel.core.version import __version__
 
@@ -64,7 +64,36 @@ def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
+def verify(fit: Any, **options: Any) -> Any:
+    return importlib.import_module("bayesrel.checks.verification").verify(fit, **options)
+
+
+def _tell(message: str) -> None:
+    from bayesrel.core.display import printable
+
+    with contextlib.suppress(OSError):
+        print(printable(message), file=sys.stderr)
+
+
+def _show(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        # Python must not flush to it again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise DataError(
+            f"The output cannot be written ({error.strerror}). Send it elsewhere, or make room."
+        ) from None
+
+
 def _run(options: argparse.Namespace) -> int:
+    from dataclasses import replace
+
+    from bayesrel.cli import output
+    from bayesrel.cli.outcome import check_as_asked
+
     output.check_destinations(options)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", BayesrelWarning)
@@ -90,9 +119,9 @@ def _run(options: argparse.Namespace) -> int:
             if options.json
             else output.as_terminal_text(outcome, check, options)
         )
-    print(shown, flush=True)
+    _show(shown)
     for note in notes:
-        print(f"Note: {printable(note)}", file=sys.stderr)
+        _tell(f"Note: {note}")
     return EXIT_DISAGREE if check is not None and check.verdict == "disagree" else 0
 
 
@@ -106,12 +135,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return _run(options)
     except BayesrelError as error:
-        print(f"bayesrel: {printable(error)}", file=sys.stderr)
+        _tell(f"bayesrel: {error}")
         return EXIT_REFUSED
     except KeyboardInterrupt:
         print("bayesrel: interrupted.", file=sys.stderr)
         return EXIT_INTERRUPTED
-    except BrokenPipeError:
-        # The reader has gone, as with `| head`; Python must not flush to it again on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # The reader has gone, as with `| head`.
         return 1
