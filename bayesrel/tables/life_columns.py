@@ -25,6 +25,15 @@ TRUNCATION = Role(
     ("truncation", "entry", "left truncated at"),
     unless=("date", "no", "id", "number", "right", "upper"),
 )
+MODE = Role(
+    "failure mode",
+    "the failure modes",
+    ("failure mode", "mode", "cause", "mechanism", "ausfallart"),
+    "text",
+    required=True,
+    blank="keep",
+    option="--mode",
+)
 ROLES = (VALUES, LOWER, UPPER, COUNT, TRUNCATION)
 
 LIFE_WORDS = word_set(

@@ -11,11 +11,21 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import DataError
 from bayesrel.core.prose import counted, stated
 from bayesrel.tables import dates
-from bayesrel.tables.life_columns import LOWER, START_WORDS, TRUNCATION, UPPER, VALUES, find_life_columns
+from bayesrel.tables.account import listed
+from bayesrel.tables.cells import MISSING
+from bayesrel.tables.life_columns import (
+    LOWER,
+    MODE,
+    START_WORDS,
+    TRUNCATION,
+    UPPER,
+    VALUES,
+    find_life_columns,
+)
 from bayesrel.tables.reading import Reading
 from bayesrel.tables.roles import COUNT, Role, advice
 from bayesrel.tables.status import Kinds
-from bayesrel.tables.words import Kind, truth_of, words_of
+from bayesrel.tables.words import Kind, kind_of, truth_of, words_of
 
 _BELOW_LIMIT = Role(
     "left-censoring",
@@ -25,6 +35,7 @@ _BELOW_LIMIT = Role(
     whole_headers=("left censored", "is left censored", "below detection", "below limit", "nondetect"),
     accepts=lambda cells: all(truth_of(str(cell)) is not None for cell in cells.unique()),
 )
+_NO_MODE = MISSING | {"0", "s", "ok", "no failure"}
 _END_WORDS = ("upper", "end", "stop", "right", "to", "state")
 
 
@@ -136,6 +147,24 @@ def _from_ends(reading: Reading, kinds: Kinds | None, *, named: bool) -> tuple[F
     return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
 
 
+def _status_of_modes(reading: Reading) -> Kinds | None:
+    """With no status column, a unit that has no failure mode is still running."""
+    cells = reading.values(MODE)
+    marks = [
+        each
+        for each in dict.fromkeys(cells)
+        if each.casefold() in _NO_MODE or (len(each) > 2 and kind_of(each, codes=True) == Kind.RIGHT)
+    ]
+    if not marks:
+        return None
+    reading.offers.pop("status", None)
+    reading.notice(
+        f"No column gives a status, so units whose mode is {listed(marks)} were taken as still running, and "
+        "all others as failed. Otherwise name the status with --failed or --censored."
+    )
+    return np.where(np.isin(cells, marks), Kind.RIGHT, Kind.FAILED).astype(np.int8)
+
+
 def censored_beyond(
     lower: Floats, upper: Floats, below: float | None, above: float | None
 ) -> tuple[Floats, Floats]:
@@ -189,6 +218,8 @@ def read_lives(reading: Reading, named: Mapping[str, str | None], *, lives: bool
     if name is not None:
         reading.find([_BELOW_LIMIT])
     kinds = reading.status(asked.get("failed"), asked.get("censored"))
+    if kinds is None and reading.column(MODE) is not None:
+        kinds = _status_of_modes(reading)
     if (marks := reading.values(_BELOW_LIMIT)) is not None:
         kinds = np.where(
             [bool(truth_of(mark)) for mark in marks], Kind.LEFT, Kind.FAILED if kinds is None else kinds

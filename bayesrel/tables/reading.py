@@ -95,6 +95,10 @@ class Reading:
         """Flags on the rows that are left, spread over all that were given."""
         return np.asarray(self._given.isin(self.table.index[rows]))
 
+    def among_left(self, given: Flags | None) -> Flags:
+        """The reverse of `among_given`; None stands for all."""
+        return np.asarray(self.table.index.isin(self._given if given is None else self._given[given]))
+
     def notice(self, message: str) -> None:
         """Warn, and keep the notice in ``notes``."""
         self.notes.append(message)
