@@ -11,8 +11,8 @@ import bayesrel as br
 from benchmarks.harness import Bench
 
 TREES = Path(__file__).resolve().parents[2] / "shared" / "data" / "fault_trees"
-EVENTS = {"ftr10": 175, "edfpa14o": 311}
-DRAWS = 10_000
+# Events and draws. SCRAM takes most of a minute for 10,000 draws through edfpa14o.
+CASES = {"ftr10": (175, 10_000), "edf9202": (458, 10_000), "edfpa14o": (311, 1000)}
 
 
 def _with_deviates(tree: Path, folder: Path) -> Path:
@@ -25,13 +25,13 @@ def _with_deviates(tree: Path, folder: Path) -> Path:
     return folder / tree.name
 
 
-def _ours(path: Path) -> float:
-    risk = br.propagate(br.Structure.from_open_psa(path), draws=DRAWS)
+def _ours(path: Path, draws: int) -> float:
+    risk = br.propagate(br.Structure.from_open_psa(path), draws=draws)
     return risk.failure_probability(unit="system")["mean"].item()
 
 
-def _scram(path: Path) -> float:
-    command = ["scram", "--bdd", "--uncertainty", "true", "--num-trials", str(DRAWS), "-l", "1", path]
+def _scram(path: Path, draws: int) -> float:
+    command = ["scram", "--bdd", "--uncertainty", "true", "--num-trials", str(draws), "-l", "1", path]
     return float(re.search(r'<mean value="([^"]+)"', subprocess.check_output(command, text=True))[1])
 
 
@@ -40,12 +40,12 @@ def run(bench: Bench) -> None:
         bench.missing("Uncertainty through a fault tree", "SCRAM and the folder ../shared/data/fault_trees")
     else:
         with tempfile.TemporaryDirectory() as folder:
-            for name, events in EVENTS.items():
+            for name, (events, draws) in CASES.items():
                 path = _with_deviates(TREES / f"{name}.xml", Path(folder))
                 bench.compare(
-                    f"{DRAWS:,} draws through {name} ({events} events), read and solved",
-                    partial(_ours, path),
-                    partial(_scram, path),
+                    f"{draws:,} draws through {name} ({events} events), read and solved",
+                    partial(_ours, path, draws),
+                    partial(_scram, path, draws),
                     peer="SCRAM's uncertainty analysis",
                     target=1,
                     accuracy=lambda ours, theirs: f"mean {ours:.4f} against {theirs:.4f}",

@@ -12,9 +12,9 @@ from bayesrel.core.display import Block
 from bayesrel.core.errors import DataError
 from bayesrel.core.prose import counted
 from bayesrel.systems import Structure
-from bayesrel.systems.draw_tables import roughly
+from bayesrel.systems.draw_tables import diagram_nodes, roughly
 
-_MOST_CUT_SETS = 100_000
+_MOST_CUT_SETS, _MOST_NODES_TO_COUNT = 100_000, 60_000
 
 
 def is_given(options: argparse.Namespace, name: str) -> bool:
@@ -47,10 +47,11 @@ def _listed(structure: Structure, order: int, unit: str, results: dict[str, Any]
     if (short := structure.count_cut_sets(max_order=order, unit=unit)) > _MOST_CUT_SETS:
         raise DataError(f"There are {short:,} cut sets of up to {order} components. Lower --cut-sets.")
     results["cut_sets"] = [sorted(each) for each in structure.cut_sets(max_order=order, unit=unit)]
-    results["cut_set_count"], total = None, "too many minimal cut sets to count"
-    with contextlib.suppress(DataError):
-        results["cut_set_count"] = count = structure.count_cut_sets(unit=unit)
-        total = counted(count, "minimal cut set")
+    results["cut_set_count"], total = None, "the minimal cut sets, which were not all counted"
+    if diagram_nodes(structure, unit) <= _MOST_NODES_TO_COUNT:
+        with contextlib.suppress(DataError):
+            results["cut_set_count"] = count = structure.count_cut_sets(unit=unit)
+            total = counted(count, "minimal cut set")
     return f"Of {total}, {short:,} {'has' if short == 1 else 'have'} at most {counted(order, 'component')}."
 
 

@@ -104,3 +104,8 @@ def in_words(what: str, row: Any, prob: float) -> str:
 
 def unit_in_words(unit: str) -> str:
     return "the system" if unit == SYSTEM else repr(unit)
+
+
+def diagram_nodes(structure: Structure, unit: str) -> int:
+    """The work of one draw through a unit."""
+    return 1 + sum(len(each.low) for each in structure._solved(unit).diagrams.values())

@@ -21,6 +21,8 @@ from bayesrel.systems.risk.shares import variance_shares
 if TYPE_CHECKING:
     from bayesrel.systems.risk.scenario import Scenario  # noqa: F401
 
+_USUAL_WORK, _FEWEST_DRAWS = 50_000_000, 200
+
 
 class RiskEstimates(Fit["Scenario"]):
     """The numbers that a `SystemRisk` gives."""
@@ -43,12 +45,18 @@ class RiskEstimates(Fit["Scenario"]):
             raise DataError(f"time={time:g} is not one of the times that propagate was given. Add it there.")
         return int(is_near.argmax())
 
+    @cached_property
+    def _known(self) -> dict[str, Floats]:
+        return {SYSTEM: self._draws.pooled("failure_probability").reshape(self.model._size, -1).T}
+
     def _by_time(self, unit: str) -> Floats:
         """A unit's failure probability, of shape (time, draw)."""
-        if unit == SYSTEM:
-            return self._draws.pooled("failure_probability").reshape(self.model._size, -1).T
         self.model.structure._key(unit)
-        return np.concatenate([self.model._unit_draws([unit], at) for at in self.model._positions])
+        if unit not in self._known:
+            self._known[unit] = np.concatenate(
+                [self.model._unit_draws([unit], at) for at in self.model._positions]
+            )
+        return self._known[unit]
 
     def _table(self, unit: str | None, columns_of: Callable[[Floats], Floats]) -> pd.DataFrame:
         times, units = self.model._times, self.model.structure.units if unit is None else (unit,)
@@ -157,7 +165,8 @@ class RiskEstimates(Fit["Scenario"]):
         -------
         DataFrame
             Indexed by measure and component, with columns lower, median and upper. A common-cause group has a
-            row for each of its events, such as ``[a]`` and ``[a b]``.
+            row for each of its events, such as ``[a]`` and ``[a b]``. They come from 4,000 of the draws, or
+            from as few as 200 in the largest trees.
 
         Examples
         --------
@@ -168,6 +177,7 @@ class RiskEstimates(Fit["Scenario"]):
         """
         structure, events = self.model.structure, self.model._events(self._position(time))
         events = events[:, draw_tables.for_importance(events.shape[1], prob)]
+        events = events[:, : max(_USUAL_WORK // draw_tables.diagram_nodes(structure, unit), _FEWEST_DRAWS)]
         measures = structure._importance_draws(events, unit)
         return draw_tables.measures_table(measures, structure._independent.components, self._levels(prob))
 
@@ -206,7 +216,7 @@ class RiskEstimates(Fit["Scenario"]):
         {'b': 0.8, 'a': 0.2}
         """
         if (key := (unit, self._position(time))) not in self._shares:
-            self._shares[key] = variance_shares(self.model, *key)
+            self._shares[key] = variance_shares(self.model, *key, self._by_time(unit)[key[1]])
         return self._shares[key].copy()
 
 

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import BayesrelWarning, DataError, warn
+from bayesrel.systems.draw_tables import diagram_nodes
+from bayesrel.systems.logic.gates import SYSTEM
 from bayesrel.systems.logic.notation import listed
 from bayesrel.systems.logic.structure import Structure
 from bayesrel.systems.risk import arguments, inputs
@@ -18,6 +20,7 @@ from bayesrel.systems.risk.result import SystemRisk
 from bayesrel.systems.risk.scenario import Scenario
 
 _FEWEST_DRAWS, _MOST_DRAWS, _USUAL_CELLS, _MOST_CELLS = 2000, 40_000, 4_000_000, 100_000_000
+_USUAL_WORK = 500_000_000
 
 
 def _checked_time(time: ArrayLike | None) -> Floats | None:
@@ -32,10 +35,14 @@ def _checked_time(time: ArrayLike | None) -> Floats | None:
     return times
 
 
-def _size(draws: int | None, cells: int, given: Mapping[Any, Any]) -> int:
+def _size(draws: int | None, cells: int, work: int, given: Mapping[Any, Any]) -> int:
     """Fewer draws for a large problem; all of the user's own, each equally often."""
     if draws is None:
-        draws = int(np.clip(_USUAL_CELLS // cells // 1000 * 1000, _FEWEST_DRAWS, _MOST_DRAWS))
+        draws = int(
+            np.clip(
+                min(_USUAL_CELLS // cells, _USUAL_WORK // work) // 1000 * 1000, _FEWEST_DRAWS, _MOST_DRAWS
+            )
+        )
         if longest := max(arguments.array_lengths(given.values()), default=0):
             draws = -(-draws // longest) * longest
     size = arrays.whole_number(draws, "draws", least=100)
@@ -63,7 +70,8 @@ def _scenario(
     rest = [name for name in structure.components if name not in named]
     if missing := [name for name in rest if name not in structure._laws.events]:
         raise DataError(f"Nothing is given for {listed(missing)}. Give each a number, a prior or a fit.")
-    size = _size(draws, len(structure._independent.components) * (1 if time is None else time.size), given)
+    times, events = 1 if time is None else time.size, len(structure._independent.components)
+    size = _size(draws, events * times, diagram_nodes(structure, SYSTEM) * times, given)
     sampler = inputs.Sampler(None if time is None else np.atleast_1d(time), size, seed)
     for names, value in given.items():
         sampler.add_component(names, value)

@@ -19,6 +19,7 @@ from bayesrel.core.fit import Fit
 from bayesrel.core.model import Model
 from bayesrel.core.prose import counted, stated
 from bayesrel.core.settings import Settings
+from bayesrel.systems.logic.diagram import FAILS
 from bayesrel.systems.logic.gates import SYSTEM
 from bayesrel.systems.logic.structure import Structure
 from bayesrel.systems.risk.inputs import Input
@@ -71,19 +72,24 @@ class Scenario(Model[SystemRisk]):
             if len(joint) == 1:
                 rows[joint[0]] = structure._failure_draws(events, joint[0])
             else:
-                rows |= zip(
-                    joint,
-                    structure._independent._diagram_of(*joint).probability(0, 1 - events, events),
-                    strict=True,
-                )
+                rows |= zip(joint, self._in_one_pass(joint, events), strict=True)
         return np.array([np.broadcast_to(rows[unit], self._size if self._sources else 1) for unit in units])
+
+    def _in_one_pass(self, units: Sequence[str], events: Floats) -> Floats:
+        try:
+            diagram = self.structure._independent._diagram_of(*units)
+        except DataError as error:
+            raise DataError(
+                "This tree is too large for a table of all its gates. Ask for one with unit=."
+            ) from error
+        return diagram.probability(FAILS, 1 - events, events)
 
     def _routes(self) -> Mapping[str, Callable[[Settings], SystemRisk]]:
         return {"simulation": self._simulate}
 
     def _simulate(self, settings: Settings) -> SystemRisk:
-        # Once with the warnings that `_events` holds back.
-        self.structure._event_columns(*self._totals(self._positions[-1]))
+        if self.structure._groups:  # Once with the warnings that `_events` holds back.
+            self.structure._event_columns(*self._totals(self._positions[-1]))
         system = np.concatenate([self._unit_draws([SYSTEM], at) for at in self._positions]).T
         values = np.broadcast_to(system, (self._size, system.shape[1])).reshape(self._size, *self._shape)
         draws = Draws.independent({"failure_probability": values.copy()}, self._layout(), 1)
