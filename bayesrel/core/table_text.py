@@ -43,7 +43,7 @@ def with_numbers_written(table: pd.DataFrame, missing: str = "NaN") -> pd.DataFr
             limits[name] = [
                 (value - gap, value + gap) for value, gap in zip(columns[name], gaps, strict=True)
             ]
-    for name in ("fast", "nuts") if is_float.get("mcse") else ():
+    for name in ("fast", "nuts") if {"fast", "nuts", "mcse"} <= set(names) else ():
         limits[name] = [
             (value - 4 * error, value + 4 * error)
             for value, error in zip(columns[name], columns["mcse"], strict=True)
