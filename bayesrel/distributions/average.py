@@ -22,7 +22,6 @@ from bayesrel.distributions.average_fit import DistributionAverageFit
 from bayesrel.distributions.location import estimate_location, estimate_notice, given_location
 from bayesrel.distributions.model import SampleModel, spelt
 from bayesrel.distributions.posteriors.bridging import bridge_evidence
-from bayesrel.distributions.posteriors.grid import ROUGH
 from bayesrel.distributions.single import Distribution, why_impossible
 from bayesrel.distributions.trust.notices import how_to_censor
 from bayesrel.distributions.trust.other_priors import Stated
@@ -292,10 +291,7 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
             **arguments,
         )
         fit = DistributionAverageFit(other, "quadrature", Settings())
-        for name, member in other._members.items():
-            member._accuracy = ROUGH
-            if name in like._fits and member._prior.in_words() == self._priors[name].in_words():
-                fit._known[name] = like._fits[name]
+        fit._fits = {name: member._rough_fit(like._fits.get(name)) for name, member in other._members.items()}
         _ = fit._weights
         return fit
 

@@ -51,7 +51,6 @@ class DistributionAverageFit(SampleFit["DistributionAverage"]):
         super().__init__(model, method, settings, draws)
         self._bridged = bridged
         self._failures: dict[str, str] = {}
-        self._known: dict[str, DistributionFit] = {}
 
     def _state(self) -> Mapping[str, Any]:
         return {**super()._state(), "bridged": self._bridged}
@@ -66,7 +65,7 @@ class DistributionAverageFit(SampleFit["DistributionAverage"]):
                 fits[name] = DistributionFit(member, "nuts", self._settings, draws, self._bridged[name])
                 continue
             try:
-                fits[name] = self._known.get(name) or member._fast(self._settings)
+                fits[name] = member._fast(self._settings)
             except ApproximationError as error:
                 self._failures[name] = str(error)
         return fits

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesrel.core.arrays import Floats
@@ -18,7 +19,7 @@ from bayesrel.distributions.location import estimate_location, estimate_notice, 
 from bayesrel.distributions.model import SampleModel, spelt
 from bayesrel.distributions.posteriors.bridging import bridge_evidence
 from bayesrel.distributions.posteriors.collapsed import CLOSED_FORMS, collapsed_type
-from bayesrel.distributions.posteriors.grid import ROUGH
+from bayesrel.distributions.posteriors.grid import ROUGH, GridPosterior
 from bayesrel.distributions.single_fit import DistributionFit
 from bayesrel.distributions.trust.notices import how_to_censor
 from bayesrel.distributions.trust.other_priors import Stated
@@ -156,9 +157,21 @@ class Distribution(SampleModel["DistributionFit"]):
         return f"prior={spelt(stated[self.family])}"
 
     def _roughly(self, like: Any, prior: Stated, **arguments: Any) -> DistributionFit:
-        other = self._with(prior=prior[self.family], **arguments)
-        other._accuracy = ROUGH
-        return other._fast()
+        return self._with(prior=prior[self.family], **arguments)._rough_fit(like)
+
+    def _rough_fit(self, like: DistributionFit | None) -> DistributionFit:
+        """``like`` is a fit of the same family and data under another prior."""
+        if like is not None and like.model._prior.in_words() == self._prior.in_words():
+            return like
+        self._accuracy = ROUGH
+        if like is not None and isinstance(like._posterior, GridPosterior):
+            with np.errstate(all="ignore"):
+                reweighted = like._posterior.reweighted(self._prior)
+            if reweighted is not None:
+                fit = DistributionFit(self, "quadrature", Settings())
+                fit._posterior = reweighted
+                return fit
+        return self._fast()
 
     def _fast(self, settings: Settings | None = None, method: str | None = None) -> DistributionFit:
         method = method or ("exact" if self._closed_form else "quadrature")

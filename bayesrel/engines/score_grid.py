@@ -13,10 +13,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from bayesrel.core.arrays import Floats
+from bayesrel.core.arrays import Floats, Integers
 from bayesrel.engines.rosenblatt import SCORES, grid_scores, interpolation
 
-_LIGHTEST_LINE = 1e-14
+_PIECES = 12
 _EDGE, _HUGE = 7.55, 1e300
 
 
@@ -35,12 +35,11 @@ def _weights(dimension: int) -> Floats:
 
 
 @functools.cache
-def _interpolation(dimension: int, order: int) -> tuple[Floats, Floats]:
-    """The finer scores, and the matrix that takes a line of the grid to them."""
-    scores = grid_scores(dimension)
-    fine = SCORES[np.abs(SCORES) < scores[-1] + 1e-9]
-    places = np.interp(fine, scores, np.arange(len(scores)))
-    return fine, interpolation(places, len(scores), order)
+def _cells(length: int) -> tuple[Integers, Floats]:
+    """For each cell of a line, its six nearest nodes and the matrix from them to points across the cell."""
+    nodes = np.clip(np.arange(length - 1) - 2, 0, length - 6)[:, None] + np.arange(6)
+    across = np.linspace(0, 1, _PIECES + 1)
+    return nodes, np.array([interpolation(cell + across - each[0], 6, 6) for cell, each in enumerate(nodes)])
 
 
 class GridFunction:
@@ -50,48 +49,37 @@ class GridFunction:
     """
 
     def __init__(self, values: Floats) -> None:
-        self._values = np.clip(np.nan_to_num(values, nan=np.inf), -_HUGE, _HUGE)
-        self._centre = float(self._values[(len(values) // 2,) * values.ndim])
-        self._scores = _interpolation(values.ndim, 6)[0]
-        self._along: dict[int, tuple[Floats, Floats]] = {}
-
-    def _lines(self, axis: int) -> tuple[Floats, Floats]:
-        """The function at the finer scores on every line along an axis, and the lines' weights."""
-        if axis not in self._along:
-            dimension = self._values.ndim
-            weights, matrix = np.ravel(_weights(dimension).sum(axis=axis)), _interpolation(dimension, 6)[1]
-            kept = weights > _LIGHTEST_LINE
-            coarse = np.moveaxis(self._values, axis, -1).reshape(len(kept), -1)[kept]
-            infinite = np.abs(coarse) == _HUGE
-            lines = np.where(infinite, 0.0, coarse - self._centre) @ matrix + self._centre
-            if infinite.any():
-                lines = np.where(
-                    infinite @ np.abs(matrix) > 0, coarse @ _interpolation(dimension, 2)[1], lines
-                )
-            self._along[axis] = lines, weights[kept]
-        return self._along[axis]
-
-    def _steepest_axis(self, level: float) -> int:
-        """The one along which the level is crossed most often, by probability."""
-        below, weights = self._values <= level, _weights(self._values.ndim)
-        crossed = []
-        for axis in range(below.ndim):
-            side, mass = np.moveaxis(below, axis, 0), np.moveaxis(weights, axis, 0)
-            crossed.append(mass[1:][side[1:] != side[:-1]].sum())
-        return int(np.argmax(crossed))
+        self._values = np.clip(np.where(np.isnan(values), np.inf, values), -_HUGE, _HUGE).ravel()
+        self._dimension, self._scores = values.ndim, grid_scores(values.ndim)
 
     def tail(self, level: float, upper: bool) -> float:
         """The probability that the function lies above ``level``, or not above it."""
-        lines, weights = self._lines(self._steepest_axis(level))
-        inside = lines > level if upper else lines <= level
-        line, left = np.divmod(np.flatnonzero(inside[:, 1:] != inside[:, :-1]), len(self._scores) - 1)
-        before, after = lines[line, left], lines[line, left + 1]
-        scores = self._scores[left] + (level - before) / (after - before) * (SCORES[1] - SCORES[0])
+        inside = self._values > level if upper else self._values <= level
+        length, weights = len(self._scores), _weights(self._dimension).ravel()
+        crossings = {}
+        for stride in (length**axis for axis in range(self._dimension)):
+            found = np.flatnonzero(inside[stride:] != inside[:-stride])
+            crossings[stride] = found[found // stride % length < length - 1]
+        # The steepest axis is the one along which the level is crossed most often, by probability.
+        stride = max(crossings, key=lambda each: weights[crossings[each]].sum())
+        first, middle = crossings[stride], length // 2
+        cell, (nodes, matrices) = first // stride % length, _cells(length)
+        near = self._values[(first - cell * stride)[:, None] + nodes[cell] * stride] - level
+        ends = self._values[first] - level, self._values[first + stride] - level
+        across = np.einsum("cn,cnp->cp", near, matrices[cell])
+        across[:, 0], across[:, -1] = ends
+        rows, piece = np.arange(len(first)), ((across[:, 1:] > 0) != (across[:, :1] > 0)).argmax(axis=1)
+        share = (piece + across[rows, piece] / (across[rows, piece] - across[rows, piece + 1])) / _PIECES
+        share = np.where(
+            np.abs(near).max(axis=1, initial=0) < _HUGE / 2, share, ends[0] / (ends[0] - ends[1])
+        )
+        scores = self._scores[cell] + share * (self._scores[1] - self._scores[0])
         # Each crossing adds or removes what lies beyond it, seen from the middle, so small tails keep digits.
-        middle = len(self._scores) // 2
-        signs = np.where(inside[line, left + (left >= middle)], 1.0, -1.0)
-        beyond = weights[line] @ (signs * special.ndtr(-np.abs(scores)))
-        return min(max(float(weights @ inside[:, middle] + beyond), 0.0), 1.0)
+        along = _normal_weights(self._scores)
+        signs = np.where(inside[first + stride * (cell >= middle)], 1.0, -1.0)
+        beyond = weights[first] / along[cell] @ (signs * special.ndtr(-np.abs(scores)))
+        at_middle = [each.reshape(-1, length, stride)[:, middle].ravel() for each in (weights, inside)]
+        return min(max(float(at_middle[0] @ at_middle[1] / along[middle] + beyond), 0.0), 1.0)
 
 
 def shifted_tail(quantiles: Floats, limits: Floats, upper: bool) -> float:

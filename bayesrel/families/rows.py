@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -121,7 +121,7 @@ class Rows:
     def condensed(self, tight: bool = False) -> Self:
         """With long groups replaced by their Gauss rules."""
         groups = {name: getattr(self, name) for name in ("exact", "right", "left", "truncated")}
-        fewer = {name: condense(group, tight) for name, group in groups.items()}
+        fewer: dict[str, Any] = {name: condense(group, tight) for name, group in groups.items()}
         return self if all(fewer[name] is groups[name] for name in groups) else replace(self, **fewer)
 
     @cached_property

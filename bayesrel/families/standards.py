@@ -132,7 +132,8 @@ class PearsonIII(Standard):
         z, half = np.broadcast_arrays(z, _off_zero(shape) / 2)
         u, result = np.log1p(np.maximum(half * z, -1)), np.empty(z.shape)
         for chosen, side in ((half > 0, upper), (~(half > 0), not upper)):
-            result[chosen] = log_gamma.log_tail(u[chosen], half[chosen] ** -2, side)
+            if chosen.any():
+                result[chosen] = log_gamma.log_tail(u[chosen], 1 / half[chosen] ** 2, side)
         return result
 
     def quantile(self, tail: float, shape: Floats, upper: bool) -> Floats:

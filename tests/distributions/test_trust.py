@@ -112,3 +112,11 @@ def test_check_sees_when_a_stated_prior_decides(prior, doubt):
 
     fit = br.Distribution("weibull", read("no_failures"), prior=prior).fit()
     assert doubt in " ".join(check(fit, question={"quantile": [0.001, 0.9], "forecast": [500]}).doubts)
+
+
+def test_the_answers_under_other_priors_are_those_of_a_refit():
+    values, families = np.random.default_rng(3).gumbel(100, 30, 40), ["gev", "loglogistic", "logpearson3"]
+    flat = {"gev": {"shape": P.Uniform(-1, 1)}, "logpearson3": {"skew": P.Uniform(-2, 2)}}
+    found = br.DistributionAverage(values, families).fit().check().priors
+    refits = [br.DistributionAverage(values, families, prior=each).fit() for each in ("haar", flat)]
+    assert found["other"][:2].tolist() == pytest.approx([each.return_level(100) for each in refits], rel=2e-3)

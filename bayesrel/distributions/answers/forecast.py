@@ -55,7 +55,7 @@ class Fleet:
 
     @property
     def size(self) -> int:
-        return round(self.ages.units.sum())
+        return int(self.ages.units.sum())
 
     def probabilities(self, predictive: Predictive, horizon: float) -> Floats:
         """P(0, 1, ... failures). The count's distribution is mixed, since the units share the parameters."""
@@ -95,7 +95,7 @@ class Fleet:
         coarse = _chances(posterior, points, tight, origin, horizon)
         means, within = coarse @ tight.units, weights @ (coarse * (1 - coarse)) @ tight.units
         between = weights @ (means - weights @ means) ** 2
-        size = min(500 * between / (within + 1e-300), _MOST_NODES[dimension])
+        size = min(float(500 * between / (within + 1e-300)), _MOST_NODES[dimension])
         return ages, *(posterior.nodes(int(size)) if size > len(points) else (points, weights))
 
 

@@ -148,7 +148,10 @@ class Predictive:
             result[rows] = np.where(np.isfinite(y), below, y > 0)
         return result
 
-    def _invert(self, parts: Sequence[_Part], tail: float, upper: bool) -> tuple[float, float]:
+    def _invert(
+        self, parts: Sequence[_Part], tail: float, upper: bool, near: float | None = None
+    ) -> tuple[float, float]:
+        """The search starts at the normal score ``near`` of the data, by default that of the tail."""
         target, sign = float(special.ndtri(tail)), -1 if upper else 1
         above_location = any(part.logarithmic for part in parts)
         if above_location and not all(part.logarithmic for part in parts):
@@ -165,7 +168,8 @@ class Predictive:
         def miss(free: float) -> float:
             return sign * (float(special.ndtri(_total(parts, *point(free), upper))) - target)
 
-        return point(solve_rising(miss, math.asinh(sign * target), 0.6))
+        start, step = (sign * target, 0.6) if near is None else (near, 0.15)
+        return point(solve_rising(miss, math.asinh(start), step))
 
     @property
     def heavy_members(self) -> list[tuple[float, Posterior]]:
@@ -181,8 +185,8 @@ class Predictive:
     def _quantile_parts(self, tail: float, upper: bool) -> list[_Part]:
         return self._parts_of(lambda _, terms: terms.quantile(tail, upper))
 
-    def _limits(self, parts: Sequence[_Part], levels: Floats) -> list[float]:
-        return [self._invert(parts, min(level, 1 - level), level > 0.5)[0] for level in levels]
+    def _limits(self, parts: Sequence[_Part], levels: Floats, near: float = 0.0) -> list[float]:
+        return [self._invert(parts, min(level, 1 - level), level > 0.5, near)[0] for level in levels]
 
     def mean_limits(self, levels: Floats) -> tuple[list[float], float]:
         """Posterior quantiles of the true mean, and the probability that it is infinite."""
@@ -228,7 +232,8 @@ class Predictive:
     def quantile_limits(self, tail: float, upper: bool, levels: Floats) -> list[float]:
         """Posterior quantiles of the true distribution's own quantile."""
         with np.errstate(all="ignore"):
-            return self._limits(self._quantile_parts(tail, upper), levels)
+            near = float(special.ndtri(tail)) * (-1 if upper else 1)
+            return self._limits(self._quantile_parts(tail, upper), levels, near)
 
     def tail_limits(self, x: float, upper: bool, levels: Floats) -> list[float]:
         """Posterior quantiles of the true probability above x, or below it.

@@ -85,8 +85,8 @@ def negative_values(predictive: Predictive) -> str | None:
     limit = censoring_limit(predictive.sample, predictive.location)
     options = f"--families lives --censor-below {limit}" if limit else "--families lives"
     return (
-        f"{BELOW_ZERO}: the {' and the '.join(unbounded)} allow{'s' * (len(unbounded) == 1)} negative values. "
-        f'For lives, or whatever else cannot be negative, use the families "lives" ({options}).'
+        f"{BELOW_ZERO}: the {' and the '.join(unbounded)} allow{'s' * (len(unbounded) == 1)} negative "
+        f'values. For lives and other positive quantities, use the families "lives" ({options}).'
     )
 
 

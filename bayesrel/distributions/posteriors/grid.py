@@ -1,10 +1,12 @@
 """The posterior by quadrature over every parameter: any family, any censoring, any prior."""
 
+import copy
 import math
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from bayesrel.core.arrays import Floats
 from bayesrel.distributions.posteriors.base import IntegratedPosterior
@@ -23,6 +25,7 @@ _LOG_REACH = 200.0
 _CONDENSING_TOLERANCE = 1e-5
 _MOST_NODES_TO_REFINE = 60_000
 _NEARLY_NORMAL = 15
+_MOST_AT_EDGE = 1e-3
 ROUGH = Accuracy(step=0.9, depth=22, tolerance=2e-2)
 """Good to three digits, for trying other priors."""
 
@@ -82,6 +85,29 @@ class GridPosterior(IntegratedPosterior):
         points = self._rule.points[order[np.searchsorted(np.cumsum(self._rule.weights[order]), levels)]]
         exact = log_likelihood(self.form, self.rows, points)
         return float(np.abs(exact - log_likelihood(self.form, condensed, points)).max())
+
+    def reweighted(self, prior: FamilyPrior) -> Self | None:
+        """The rough posterior under another prior, from the same nodes, if they cover it."""
+        supports = [[each.working_support(axis) for axis in each.axes] for each in (prior, self.prior)]
+        if prior.form is not self.form or prior.axes != self.prior.axes or supports[0] != supports[1]:
+            return None
+        rule = self._rule
+        log_ratios = joint_log_prior(prior)(rule.points) - joint_log_prior(self.prior)(rule.points)
+        log_mean = float(special.logsumexp(log_ratios, b=rule.weights))
+        weights, coarse = (
+            each * np.exp(log_ratios - log_mean) for each in (rule.weights, rule.coarse_weights)
+        )
+        error, at_edge = abs(coarse.sum() - 1), weights[rule.weights < math.exp(-self.accuracy.depth)].sum()
+        if not (error < ROUGH.tolerance and at_edge < _MOST_AT_EDGE):
+            return None
+        other, kept = copy.copy(self), weights > math.exp(-ROUGH.depth - 5)
+        for stale in ("refined", "_rosenblatt", "_grid", "_table"):
+            vars(other).pop(stale, None)
+        other.prior, other.accuracy, other.log_evidence = prior, ROUGH, self.log_evidence + log_mean
+        other._rule = Rule(
+            (), other.log_evidence, error, rule.points[kept], weights[kept], coarse[kept] / coarse.sum()
+        )
+        return other
 
     @property
     def _precision(self) -> float:

@@ -147,19 +147,18 @@ def _log_evidences(
 def cross_checks(fit: SampleFit[Any], pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
     shown = {each.model.family: weight for weight, each in fit._weighted}
     weights = np.array([shown.get(name, 0.0) for name in fit._by_name])
-    checks, errors = [], np.zeros(len(weights))
+    checks: list[CrossCheck] = []
+    errors, panel = np.zeros(len(weights)), fit._weight_panel()
     if all(bridging.is_ours(pymc_model, fit._parameter_name(name, "")) for name in fit._by_name):
         checks, log_evidences, log_errors = _log_evidences(fit, pymc_model, draws)
-        if len(weights) > 1 and fit.model.evidence == "integrated":
+        if panel is not None and len(weights) > 1 and fit.model.evidence == "integrated":
             with np.errstate(divide="ignore"):
-                before = np.log(fit.model.prior_weights[list(fit._by_name)].to_numpy())
+                before = np.log(panel[1][list(fit._by_name)].to_numpy())
             weights, errors = special.softmax(log_evidences + before), log_errors
             for number, name in enumerate(fit._by_name):
                 slopes = weights[number] * ((np.arange(len(weights)) == number) - weights)
                 error = math.hypot(*slopes * errors, 1e-9)
-                checks.append(
-                    CrossCheck(f"weight of {name}", fit._weight_panel()[0][name], weights[number], error)
-                )
+                checks.append(CrossCheck(f"weight of {name}", panel[0][name], weights[number], error))
     laws = [
         _law(each, {key: draws.values[fit._parameter_name(name, key)] for key in each.model._names})
         for name, each in fit._by_name.items()

@@ -13,6 +13,7 @@ from bayesrel.distributions.posteriors.grid import GridPosterior
 from bayesrel.distributions.trust.other_priors import extra_shape
 from bayesrel.families.prior_density import log_prior_of
 from bayesrel.families.sample import Sample
+from bayesrel.priors.beta import Beta
 
 if TYPE_CHECKING:
     from bayesrel.distributions.fit import SampleFit
@@ -76,7 +77,8 @@ def few_failures(fit: SampleFit[Any]) -> list[str]:
 def _held_shape(fit: DistributionFit) -> str | None:
     """Where the default prior holds an extra shape, if it outweighs the data or pulls against them."""
     prior, shape, posterior = fit.model._prior, extra_shape(fit.model.family), fit._posterior
-    if shape is None or prior.stated.get("shape") is not shape.default_prior:
+    default = prior.stated.get("shape")
+    if shape is None or not isinstance(default, Beta) or default is not shape.default_prior:
         return None
     rule = posterior._rule if isinstance(posterior, GridPosterior) else None
     points, weights = posterior.nodes(0) if rule is None else (rule.points, rule.weights)
@@ -84,7 +86,7 @@ def _held_shape(fit: DistributionFit) -> str | None:
     mean = weights @ values
     variance = weights @ (values - mean) ** 2
     without_prior = np.average(values, weights=weights * np.exp(-log_prior_of(prior, shape)(values)))
-    prior_variance = shape.limit**2 / (2 * shape.default_prior.alpha + 1)
+    prior_variance = shape.limit**2 / (2 * default.alpha + 1)
     if variance < prior_variance / 2 and abs(without_prior - mean) < 0.7 * math.sqrt(variance):
         return None
     estimate = fit._estimate

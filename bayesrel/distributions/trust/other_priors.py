@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
-from bayesrel.families.forms import BUILT_IN
+from bayesrel.families.forms import BUILT_IN, Parameter
 from bayesrel.families.prior import FamilyPrior, ParameterPrior
 from bayesrel.priors.normal import Normal
 from bayesrel.priors.parameter import BoundedJeffreys, Fixed, Gamma, LogNormal, LogUniform, Uniform
@@ -35,7 +35,7 @@ class HasPriors(Protocol):
     def _spelt(self, stated: Stated) -> str: ...
 
 
-def extra_shape(family: str) -> Any:
+def extra_shape(family: str) -> Parameter | None:
     """The parameter that has a proper prior by default, if the family has one."""
     shape = BUILT_IN[family].roles.get("shape") if family in BUILT_IN else None
     return shape if shape is not None and shape.default_prior is not None else None
