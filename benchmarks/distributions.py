@@ -49,10 +49,16 @@ def _accuracy(fit: br.DistributionAverageFit, _: Any) -> str:
 
 
 def _beside_peers(
-    bench: Bench, case: str, values: np.ndarray, censored: np.ndarray, *, targets: bool
+    bench: Bench,
+    case: str,
+    values: np.ndarray,
+    censored: np.ndarray,
+    *,
+    targets: bool,
+    points: tuple[float, ...],
 ) -> None:
     def compare(theirs: Any, peer: str, target: float, stretch: float | None = None) -> None:
-        goals = {"target": target, "stretch": stretch} if targets else {}
+        goals = {"target": target, "stretch": stretch} if targets or peer == "surpyval, 7 fit" else {}
         flags = censored if censored.any() else None
         bench.compare(
             case, lambda: _ours(values, flags), theirs, peer=peer, accuracy=_accuracy, rounds=3, **goals
@@ -63,7 +69,7 @@ def _beside_peers(
         compare(
             lambda: [each.fit_bayes(values, codes) for each in families], "surpyval, 7 fit_bayes", 100, 500
         )
-        compare(lambda: [each.fit(values, codes) for each in families], "surpyval, 7 fit", 5)
+        compare(lambda: [each.fit(values, codes) for each in families], "surpyval, 7 fit", *points)
     if fitters := bench.peer("reliability.Fitters", case):
         plots = ("histogram", "probability", "PP", "best_distribution_probability")
         quiet = {f"show_{name}_plot": False for name in plots} | {"print_results": False}
@@ -79,15 +85,27 @@ def run(bench: Bench) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         _beside_peers(
-            bench, "7 weights and a return level, 98 values", floods(), np.zeros(98, bool), targets=True
+            bench,
+            "7 weights and a return level, 98 values",
+            floods(),
+            np.zeros(98, bool),
+            targets=True,
+            points=(5,),
         )
-        _beside_peers(bench, "The same for 98 censored lives", *lives(98), targets=False)
+        _beside_peers(bench, "The same for 98 censored lives", *lives(98), targets=False, points=(10, 30))
     bench.note(
         "With censoring, the normal, lognormal, gamma and Gumbel each need a two-dimensional integral of "
         "special functions, which bounds that advantage."
     )
     censored = "br.DistributionAverage(br.Sample(*lives(n))).fit().quantile(0.1)"
     bench.memory("Seven families, 100,000 censored rows", _SETUP, censored, size=100_000, at_most_mb=1000)
+    fleet = (
+        "fit = br.DistributionAverage(br.Sample(*lives(98)), 'lives', prior='haar').fit(); ages = lives(n)[0]"
+    )
+    forecast = "fit.forecast(100, ages=ages).ppf(0.95)"
+    case = "Forecast for 100,000 units of distinct ages, five families"
+    used = bench.memory(case, f"{_SETUP}; {fleet}", forecast, size=100_000, at_most_mb=1000)
+    bench.limit(f"{case}: time", used.seconds, unit="s")
     complete = "br.DistributionAverage(floods(n)).fit().return_level(1250)"
     bench.growth("Seven families, complete", _SETUP, complete, size=98)
     bench.growth("Seven families, censored", _SETUP, censored, size=1000)
