@@ -50,7 +50,7 @@ def _log_prior(prior: Any, level: Any, is_rate: bool) -> Any:
     normal = pm.Normal.dist(np.log(prior.median), np.float64(prior.sigma))
     if is_rate:
         return pm.logp(normal, level)
-    return pm.logp(normal, -pt.softplus(-level)) - pt.softplus(level) - pm.logcdf(normal, 0.0)
+    return pm.logp(normal, -pt.softplus(-level)) - pt.softplus(level) - pm.logcdf(normal, np.float64(0))
 
 
 def _observe(level: Any, events: Floats, exposure: Floats, is_rate: bool, dims: str | None) -> None:
@@ -93,7 +93,7 @@ def declare_pooled(
         stated = log_density(prior["spread"], spread, 0.0, math.inf) + log_spread
         stated += _log_prior(prior["mean"], mean_level, is_rate)
     else:
-        stated = pt.log(2 * alpha * beta) - 2.5 * pt.log(alpha + beta) * (not prior)
+        stated = pt.log(2 * alpha * beta) - (0.0 if prior else 2.5 * pt.log(alpha + beta))
         stated += sum(
             log_density(each, {"alpha": alpha, "beta": beta}[name], 0.0, math.inf)
             for name, each in prior.items()

@@ -132,7 +132,11 @@ def test_a_fixed_shape_is_tested_too():
     sample = br.Sample(rng().weibull(1, 40))
     scale = optimize.brentq(lambda s: np.mean((sample.lower / s) ** 3) - 1, 0.1, 10)
     options = {"location": np.log(scale), "spread": 1 / 3, "fixed": ["spread"]}
-    assert failed(judge(form_goodness(BUILT_IN["weibull"], sample, rng(), **options)))
+    assert "scatter" in failed(judge(form_goodness(BUILT_IN["weibull"], sample, rng(), **options)))
+    wearing = br.Sample(rng().weibull(3, 40))
+    found = form_goodness(BUILT_IN["exponential"], wearing, rng(), location=np.log(wearing.lower.mean()))
+    assert "The data scatter less than the model allows." in judge(found).doubts
+    assert "scatter" not in checked("weibull", wearing).table.index
 
 
 def test_one_bad_batch_and_one_wild_value_are_found_among_many_rows():

@@ -214,3 +214,22 @@ def test_a_unit_is_a_component_of_a_system():
     fit = br.FailureRates(PUMPS["failures"], PUMPS["kilohours"], PUMPS["pump"]).fit()
     risk = br.propagate(br.Structure.series("a"), {"a": fit.unit(2)}, time=3)
     assert risk.failure_probability()["mean"].iloc[0] == near(fit.unit(2).failure_probability(3), 0.03)
+
+
+@pytest.mark.parametrize(
+    ("kind", "prior"),
+    [
+        (br.FailureRates, BUGS),
+        (br.DemandFailures, "gelman"),
+        (br.DemandFailures, {"mean": LogNormal(0.3, 1), "spread": Gamma(2, 2)}),
+    ],
+)
+def test_both_routes_state_the_same_prior(kind, prior):
+    model = kind([1, 5, 0], 20, list("abc"), prior=prior)
+    built = model.to_pymc()
+    point = {built["spread_standardised"]: 0.3, built["mean_standardised"]: -0.4}
+    log_spread, level, stated = (
+        built[name].eval(point, mode="FAST_COMPILE", on_unused_input="ignore")
+        for name in ("log_spread", "mean_level", "prior")
+    )
+    assert stated == near(model._population.log_prior(np.array([[log_spread, level]]))[0], 1e-9)

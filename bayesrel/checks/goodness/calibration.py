@@ -21,7 +21,7 @@ from bayesrel.families.sample import Sample
 
 _FEWEST_EVENTS, _MOST_PARAMETERS, _MOST_COLUMNS = 3, 100, 12
 _CELLS, _CELLS_AT_ONCE, _FEWEST_SETS, _MOST_SETS = 320_000, 12_000, 500, 3000
-_TAIL = 25
+_TAIL, _UNFITTED_SHARE = 25, 0.3
 _FALLBACKS = {"lower_tail": "shape", "upper_tail": "shape", "outlier": "shape", "level": "curvature"}
 KINDS = ("shape", "lower_tail", "upper_tail", "outlier", "curvature", "scatter", "level", "trend")
 
@@ -42,7 +42,8 @@ def _statistics(residuals: Residuals, tests: Sequence[Contrast]) -> Floats:
     """Columns: the shape, two tails, two outliers, then those of each contrast."""
     parts = [statistics.shape_statistics(residuals), statistics.outlier_statistics(residuals)[0]]
     parts += [
-        statistics.contrast_statistics(residuals, each.columns, each.kind == "scatter") for each in tests
+        statistics.contrast_statistics(residuals, each.columns, each.kind in ("scatter", "shape"))
+        for each in tests
     ]
     return np.hstack(parts)
 
@@ -132,6 +133,12 @@ def run_tests(
     untested = [f"No test was made against {each.name}." for part in columns for each in part[_MOST_COLUMNS:]]
     weights = np.bincount(data.rows, (data.units * data.surprise)[0], len(sample.count)).astype(np.float64)
     tests = list(contrasts(predictors, omitted, designs, sample.count.astype(np.float64), weights))
+    # A family such as the exponential has no parameter for its scatter, which is then the first thing to
+    # test.
+    constant = np.ones((len(weights), 1))
+    if statistics.contrast_statistics(data, constant, True, _UNFITTED_SHARE).any():
+        findings = [tuple(f"The data scatter {each} than the model allows." for each in ("less", "more"))]
+        tests.insert(0, Contrast("scatter", "shape", constant, findings))
     strata = np.zeros(len(weights), dtype=np.int64)
     for column in predictors:
         strata = np.unique(strata * len(column.levels) + column.codes, return_inverse=True)[1]

@@ -60,7 +60,7 @@ class Contrast:
     kind: str
     columns: Floats
     """Of shape (rows, statistics)."""
-    findings: Sequence[tuple[str, str]]
+    findings: Sequence[tuple[str, ...]]
     """What each statistic means when it is negative, and when it is positive."""
 
 

@@ -15,8 +15,8 @@ _SMOOTH = 4
 _SPANNED = 1e-5
 
 
-def _studentised(score: Floats, variance: Floats, whole: Floats) -> Floats:
-    return np.where(variance > _SPANNED * whole, -score / np.sqrt(variance), 0.0)
+def _studentised(score: Floats, variance: Floats, whole: Floats, least: float = _SPANNED) -> Floats:
+    return np.where(variance > least * whole, -score / np.sqrt(variance), 0.0)
 
 
 def _standardised(residuals: Residuals) -> tuple[Floats, Floats]:
@@ -65,7 +65,9 @@ def shape_statistics(residuals: Residuals) -> Floats:
     return np.column_stack([total, tails])
 
 
-def contrast_statistics(residuals: Residuals, columns: Floats, stretch: bool) -> Floats:
+def contrast_statistics(
+    residuals: Residuals, columns: Floats, stretch: bool, least: float = _SPANNED
+) -> Floats:
     """For a shift of each row by its entry in a column, or a stretch by it. Of shape (sets, columns)."""
     each, columns = residuals.derivatives, columns[residuals.rows]
     start, width = _standardised(residuals) if stretch else (np.ones(()), np.zeros(()))
@@ -76,7 +78,7 @@ def contrast_statistics(residuals: Residuals, columns: Floats, stretch: bool) ->
     score = (each.s * start + each.w * width) @ columns
     score -= (explained * residuals.score_and_information[0]).sum(axis=1)
     whole = (start * pushed[0] + width * pushed[1]) @ columns**2
-    return _studentised(score, whole - (explained * cross).sum(axis=1), whole)
+    return _studentised(score, whole - (explained * cross).sum(axis=1), whole, least)
 
 
 def outlier_statistics(residuals: Residuals) -> tuple[Floats, Floats]:
