@@ -1,10 +1,15 @@
 """Fault trees beside SCRAM, and the system models beside nutpie."""
 
+import random
 import re
 import shutil
+import statistics
 import subprocess
+import tempfile
+import warnings
 from functools import partial
 from pathlib import Path
+from xml.etree import ElementTree
 
 import bayesrel as br
 from bayesrel.core.diagnostics import chain_diagnostics
@@ -25,33 +30,69 @@ def _solve(path: Path) -> float:
     return br.Structure.from_open_psa(path).failure_probability()
 
 
-def _scram(path: Path) -> float:
-    report = subprocess.check_output(["scram", "--bdd", "--probability", "true", "-l", "1", path], text=True)
-    return float(re.search(r'<sum-of-products[^>]* probability="([^"]+)"', report)[1])
+def _scram(path: Path, *options: str) -> str:
+    """The least that SCRAM can be asked for: it lists only the cut sets of one event."""
+    command = ["scram", "--bdd", "--probability", "true", "-l", "1", *options, path]
+    return subprocess.check_output(command, text=True, timeout=900)
+
+
+def _tree(bench: Bench, name: str, path: Path, rounds: int) -> float:
+    def accuracy(ours: float, report: str) -> str:
+        theirs = float(re.search(r'<sum-of-products[^>]* probability="([^"]+)"', report)[1])
+        return f"{ours:.5e} against {theirs:.5e}"
+
+    calls, peer = (partial(_solve, path), partial(_scram, path)), "SCRAM, its whole run"
+    return bench.compare(
+        f"{name}, read and solved", *calls, peer=peer, target=0.5, accuracy=accuracy, rounds=rounds
+    )
+
+
+def _rewired(path: Path, folder: Path) -> Path:
+    """A tree that the method was not tuned on: every gate shuffled, and one event in thirty replaced."""
+    document, rng = ElementTree.parse(path), random.Random(path.stem)
+    names = [each.get("name") for each in document.iter("define-basic-event")]
+    for gate in [each for tag in ("and", "or") for each in document.iter(tag)]:
+        gate[:] = rng.sample(list(gate), len(gate))
+        for event in gate.findall("basic-event"):
+            name = rng.choice(names)
+            if rng.random() < 1 / 30 and all(each.get("name") != name for each in gate):
+                event.set("name", name)
+    document.write(folder / path.name)
+    return folder / path.name
+
+
+def _uncertainty(bench: Bench, folder: Path) -> None:
+    document, path = ElementTree.parse(TREES / "edfpa14o.xml"), folder / "uncertain.xml"
+    for event in document.iter("define-basic-event"):
+        event[:] = [deviate := ElementTree.Element("lognormal-deviate")]
+        deviate.extend(ElementTree.Element("float", value=each) for each in ("0.01", "3", "0.95"))
+    document.write(path)
+    ours, table = timed(
+        lambda: br.propagate(br.Structure.from_open_psa(path), draws=10_000).failure_probability()
+    )
+    theirs, report = timed(partial(_scram, path, "--uncertainty", "true", "--num-trials", "10000"))
+    mean = float(re.search(r'<mean value="([^"]+)"', report)[1])
+    accuracy = f"mean {table.loc['system', 'mean']:.4f} against {mean:.4f}"
+    case = "10,000 draws through edfpa14o (311 events)"
+    bench.ratio(case, ours, theirs, unit="s", peer="SCRAM --uncertainty", target=1, accuracy=accuracy)
 
 
 def _trees(bench: Bench) -> None:
-    if not TREES.is_dir():
-        bench.missing("Fault trees", "the folder ../shared/data/fault_trees")
+    if not TREES.is_dir() or shutil.which("scram") is None:
+        bench.missing("Fault trees", "SCRAM" if TREES.is_dir() else "the folder ../shared/data/fault_trees")
         return
-    if shutil.which("scram") is None:
-        bench.missing("Fault trees", "SCRAM")
-    for path in sorted(TREES.glob("*.xml")) if shutil.which("scram") else ():
-        bench.compare(
-            f"{path.stem}, read and solved",
-            partial(_solve, path),
-            partial(_scram, path),
-            peer="SCRAM, its whole run",
-            target=0.2,
-            stretch=1,
-            accuracy=lambda ours, theirs: f"{ours:.5e} against {theirs:.5e}",
-        )
-    setup = f"""{IMPORTS}tree = br.Structure.from_open_psa({str(TREES / "baobab1.xml")!r})
-draws = {{name: rng.beta(99, 1, n) for name in tree.components}}"""
-    used = bench.memory(
-        "10,000 draws through baobab1", setup, "tree.reliability(draws)", size=10_000, at_most_mb=1000
-    )
-    bench.limit("10,000 draws through baobab1", used.seconds, unit="s")
+    ratios = [_tree(bench, path.stem, path, 3) for path in sorted(TREES.glob("*.xml"))]
+    mean = statistics.geometric_mean(ratios)
+    bench.ratio("Those trees, geometric mean", 1, mean, unit="", peer="SCRAM, its whole run", target=3)
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "No gate uses")
+        for name in ("baobab1", "das9601", "edf9202", "edfpa14o"):
+            _tree(bench, f"{name}, rewired", _rewired(TREES / f"{name}.xml", Path(folder)), 1)
+        _uncertainty(bench, Path(folder))
+    setup = f"{IMPORTS}tree = br.Structure.from_open_psa({str(TREES / 'cea9601.xml')!r})"
+    question = "tree.importance(); tree.ranked_cut_sets(count=100)"
+    used = bench.memory("cea9601, importances and 100 cut sets", setup, question, at_most_mb=2000)
+    bench.limit("cea9601, solved, with importances and the 100 likeliest cut sets", used.seconds, unit="s")
 
 
 def _rate(fit_of, seed: int) -> float:

@@ -11,10 +11,11 @@ import pytest
 
 import bayesrel as br
 from bayesrel.systems import Structure
-from bayesrel.systems.logic import compile as compiling
-from bayesrel.systems.logic import enumeration, families, managers
+from bayesrel.systems.logic import enumeration
 from bayesrel.systems.logic.diagram import FAILS
 from bayesrel.systems.logic.gates import Gate
+from bayesrel.systems.logic.solver import compile as compiling
+from bayesrel.systems.logic.solver import families, managers
 
 series, parallel, k_of_n = Structure.series, Structure.parallel, Structure.k_of_n
 

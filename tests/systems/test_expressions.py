@@ -223,7 +223,8 @@ def grouped(kind, *factors, size=4, total=0.1):
     group = (
         f'<define-CCF-group name="g" model="{kind}">{x("members", members)}{x("distribution", total)}{listed}'
     )
-    return f'<opsa-mef><define-fault-tree name="t">{gate}</define-fault-tree>{group}</define-CCF-group></opsa-mef>'
+    tree = f'<define-fault-tree name="t">{gate}</define-fault-tree>'
+    return f"<opsa-mef>{tree}{group}</define-CCF-group></opsa-mef>"
 
 
 GROUPS_FROM_SCRAM = [

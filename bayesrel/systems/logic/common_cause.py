@@ -34,7 +34,9 @@ class CommonCauseGroup(NamedTuple):
             return dict(enumerate(values, 1))
         if self.model == "mgl":
             reached = itertools.accumulate(values, np.multiply, initial=np.ones(()))
-            weights = [each * (1 - onward) for each, onward in zip(reached, [*values, 0.0], strict=True)]
+            weights = [
+                each * (1 - onward) for each, onward in zip(reached, [*values, np.zeros(())], strict=True)
+            ]
         else:
             weights = values if self.staggered else [k * each for k, each in enumerate(values, 1)]
         total = sum(weights)

@@ -11,9 +11,9 @@ import pandas as pd
 
 from bayesrel.core import arrays
 from bayesrel.core.errors import DataError
-from bayesrel.systems.logic.cut_sets import CutSets, likeliest
 from bayesrel.systems.logic.gates import SYSTEM
 from bayesrel.systems.logic.probabilities import Probabilities
+from bayesrel.systems.logic.solver.cut_sets import CutSets, likeliest
 
 
 class CutSetQueries(Probabilities):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from bayesrel.core.arrays import Floats
-from bayesrel.systems.logic import deviates, unavailability
+from bayesrel.systems.logic.stochastic import deviates, unavailability
 
 Expression: TypeAlias = float | str
 """A constant, or the key of a term."""

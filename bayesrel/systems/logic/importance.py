@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrel.core.arrays import Floats, Integers
 from bayesrel.systems.logic.diagram import FAILS, WORKS, Diagram, column_blocks
-from bayesrel.systems.logic.modules import Modules
+from bayesrel.systems.logic.solver.modules import Modules
 
 MEASURES = ("birnbaum", "fussell_vesely", "risk_achievement", "risk_reduction")
 

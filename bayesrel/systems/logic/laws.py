@@ -13,7 +13,14 @@ from numpy.typing import ArrayLike
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import DataError, warn
-from bayesrel.systems.logic.expressions import TIME, Evaluation, Expression, Term, is_random, terms_under
+from bayesrel.systems.logic.expressions import (
+    TIME,
+    Evaluation,
+    Expression,
+    Term,
+    is_random,
+    terms_under,
+)
 from bayesrel.systems.logic.gates import merge
 from bayesrel.systems.logic.notation import listed
 

@@ -14,12 +14,12 @@ from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.errors import DataError, unknown_name
 from bayesrel.systems.logic import notation
-from bayesrel.systems.logic.compile import compile_diagram
 from bayesrel.systems.logic.diagram import FAILS, WORKS, Diagram
 from bayesrel.systems.logic.gates import SYSTEM, Key
 from bayesrel.systems.logic.graph import log_probability_graph
 from bayesrel.systems.logic.importance import importance_measures
-from bayesrel.systems.logic.modules import Modules, compile_modules
+from bayesrel.systems.logic.solver.compile import compile_diagram
+from bayesrel.systems.logic.solver.modules import Modules, compile_modules
 from bayesrel.systems.logic.units import Units
 
 

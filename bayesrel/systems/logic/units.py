@@ -144,8 +144,8 @@ class Units(Immutable, Displayed):
                     raise DataError(f"{event!r} is the name of a common-cause event. Rename that unit.")
                 for member in members:
                     events.setdefault(member, []).append(event)
-        members = {name: Gate("at_least", tuple(each), len(each)) for name, each in events.items()}
-        return self._from_gates(members | self._gates, self._top)
+        series = {name: Gate("at_least", tuple(each), len(each)) for name, each in events.items()}
+        return self._from_gates(series | self._gates, self._top)
 
     @property
     def _independent(self) -> Self:

@@ -9,10 +9,17 @@ from functools import cached_property
 import numpy as np
 
 from bayesrel.core.arrays import Floats
-from bayesrel.systems.logic.compile import build
 from bayesrel.systems.logic.diagram import FAILS, WORKS, Diagram, column_blocks
 from bayesrel.systems.logic.gates import Gate, Key
-from bayesrel.systems.logic.simplify import FIRST_COMPONENT, TRUE, Circuit, Node, circuit_of, simplified
+from bayesrel.systems.logic.solver.compile import build
+from bayesrel.systems.logic.solver.simplify import (
+    FIRST_COMPONENT,
+    TRUE,
+    Circuit,
+    Node,
+    circuit_of,
+    simplified,
+)
 
 _TOO_FEW_TO_ORDER = 12
 

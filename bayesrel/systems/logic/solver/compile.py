@@ -9,11 +9,11 @@ from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from bayesrel.core.errors import DataError
-from bayesrel.systems.logic import managers
 from bayesrel.systems.logic.diagram import Diagram
 from bayesrel.systems.logic.gates import Gate, Key, walk
-from bayesrel.systems.logic.ordering import orders
-from bayesrel.systems.logic.simplify import FIRST_COMPONENT, TRUE, Node, circuit_of
+from bayesrel.systems.logic.solver import managers
+from bayesrel.systems.logic.solver.ordering import orders
+from bayesrel.systems.logic.solver.simplify import FIRST_COMPONENT, TRUE, Node, circuit_of
 
 if TYPE_CHECKING:
     from oxidd.bcdd import BCDDFunction, BCDDManager

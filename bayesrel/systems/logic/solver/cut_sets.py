@@ -15,8 +15,8 @@ import numpy as np
 
 from bayesrel.core.arrays import Floats
 from bayesrel.systems.logic.diagram import FAILS, WORKS, Diagram
-from bayesrel.systems.logic.families import EMPTY_SET, NO_SETS, Families
-from bayesrel.systems.logic.modules import Modules
+from bayesrel.systems.logic.solver.families import EMPTY_SET, NO_SETS, Families
+from bayesrel.systems.logic.solver.modules import Modules
 
 _UNITS_PER_LOG = 2**30
 # The log of a probability of zero is taken as this, which is below that of any float.

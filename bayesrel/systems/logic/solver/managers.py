@@ -7,11 +7,10 @@ import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from bayesrel.core.arrays import Integers
 from bayesrel.core.errors import DataError
 from bayesrel.systems.logic.diagram import FAILS, WORKS, Diagram
 
@@ -129,7 +128,7 @@ def _exported(manager: BCDDManager, roots: Sequence[BCDDFunction], order: Sequen
     if (np.diff(levels) > 0).any() or rows[-1, 0] != count + 1:
         raise OSError("the file is in another order")
 
-    def plain(signed: Integers) -> Integers:
+    def plain(signed: Any) -> Any:
         return 2 * np.abs(signed) - 2 + (signed > 0)
 
     # Node i becomes two, its negation at 2 i - 2 and itself at 2 i - 1, of which the roots may need either.

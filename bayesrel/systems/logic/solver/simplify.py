@@ -209,4 +209,4 @@ def simplified(circuit: Circuit) -> Circuit:
         before, size = size, circuit.uses().total()
         if size >= before:
             break
-    return circuit.rebuilt().grouped()
+    return (circuit if size == before else circuit.rebuilt()).grouped()

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.systems.logic.simplify import Node
+from bayesrel.systems.logic.solver.simplify import Node
 
 _MOST_INPUTS_RANKED_AGAIN = 40
 _FORCE_ROUNDS = 30

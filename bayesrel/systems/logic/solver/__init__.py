@@ -1,0 +1,1 @@
+"""From gates to decision diagrams and minimal cut sets."""

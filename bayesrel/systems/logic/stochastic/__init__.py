@@ -1,0 +1,1 @@
+"""The failure laws and the random deviates that expressions can use."""
