@@ -1,7 +1,7 @@
 """Pooled failure rates beside surpyval, and how they grow."""
 
 import bayesrel as br
-from bayesrel.datasets.events import pump_failures
+from bayesrel.datasets import pump_failures
 from benchmarks.harness import Bench
 
 _UNITS = """

@@ -178,7 +178,10 @@ def _exact(reading: Reading, options: argparse.Namespace, **prior: Any) -> Repai
 
 def run(options: argparse.Namespace) -> Outcome:
     reading = table_options.reading_as_asked(options.file, options, (START, END))
-    prior = {"prior": parse_prior(options.prior) if options.prior else None, "q": options.q}
+    prior = {
+        "prior": parse_prior(options.prior.removeprefix("shape=")) if options.prior else None,
+        "q": options.q,
+    }
     if start := reading.column(START):
         if reading.column(END) is None or options.end is not None or options.times is not None:
             raise DataError(

@@ -50,7 +50,11 @@ def _log_prior(prior: Any, level: Any, is_rate: bool) -> Any:
     normal = pm.Normal.dist(np.log(prior.median), np.float64(prior.sigma))
     if is_rate:
         return pm.logp(normal, level)
-    return pm.logp(normal, -pt.softplus(-level)) - pt.softplus(level) - pm.logcdf(normal, np.float64(0))
+    return (
+        pm.logp(normal, -pt.softplus(-level))
+        - pt.softplus(level)
+        - special.log_ndtr(-math.log(prior.median) / prior.sigma)
+    )
 
 
 def _observe(level: Any, events: Floats, exposure: Floats, is_rate: bool, dims: str | None) -> None:

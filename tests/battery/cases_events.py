@@ -1,5 +1,5 @@
 import bayesrel as br
-from bayesrel.datasets.events import pump_failures
+from bayesrel.datasets import pump_failures
 
 
 def pumps():

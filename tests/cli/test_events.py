@@ -4,7 +4,7 @@ import pytest
 
 import bayesrel as br
 from bayesrel.cli import main as cli
-from bayesrel.datasets.events import growth_test, pump_failures
+from bayesrel.datasets import growth_test, pump_failures
 
 HOURS = growth_test()["hours"]
 FLEET = "engine,days,event\na,120,1\na,340,1\na,600,0\nb,230,1\nb,610,1\nb,720,0\nc,250,0\n"

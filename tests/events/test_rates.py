@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayesrel as br
-from bayesrel.datasets.events import pump_failures
+from bayesrel.datasets import pump_failures
 from bayesrel.priors import Beta, Gamma, LogNormal, Normal
 
 PUMPS = pump_failures()

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.datasets.events import growth_test
+from bayesrel.datasets import growth_test
 
 HOURS = growth_test()["hours"]
 LIMITS = ["lower", "median", "upper"]

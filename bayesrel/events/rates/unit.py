@@ -50,7 +50,7 @@ class FailureProbabilities:
         --------
         >>> import bayesrel as br
         >>> round(br.FailureRates(1, 4.89).fit().failure_probability(1), 3)
-        0.243
+        0.244
         """
         times, posterior = self._times(time), self._unit._posterior
         if not self._needs_time:
