@@ -1,9 +1,15 @@
 """Recognises numbers, such as -999, that stand for a missing value."""
 
-import numpy as np
+import contextlib
+from collections.abc import Sequence
 
-from bayesrel.core.arrays import Floats
+import numpy as np
+import pandas as pd
+
+from bayesrel.core.arrays import Flags, Floats
+from bayesrel.core.errors import DataError
 from bayesrel.core.prose import counted
+from bayesrel.tables import columns, filters, origin
 from bayesrel.tables.cells import quoted
 from bayesrel.tables.roles import advice
 
@@ -43,7 +49,7 @@ def find_codes(values: Floats) -> tuple[list[float], list[float]]:
     return sure, doubtful
 
 
-def code_notice(header: str, code: float, rows: int, line: int, *, is_sure: bool) -> str:
+def _notice(header: str, code: float, rows: int, line: int, *, is_sure: bool) -> str:
     """What was done with a code, and how to have it otherwise."""
     found = f"Column {quoted(header)} has {code:.12g} in {counted(rows, 'row')}, from line {line}"
     if is_sure:
@@ -52,3 +58,25 @@ def code_notice(header: str, code: float, rows: int, line: int, *, is_sure: bool
         f"{found}, which was used as a value. If it is the code for a missing one, pass "
         f"{advice('--missing', f'{code:.12g}')} (missing= in Python)."
     )
+
+
+def blank_codes(
+    table: pd.DataFrame, header: str, named: Sequence[str], *, numeric: bool
+) -> tuple[pd.DataFrame, Flags, list[str]]:
+    """The table with a column's codes emptied, the rows that held one, and notices of those not ``named``."""
+    coded, notices = np.zeros(len(table), dtype=np.bool_), []
+    for each in set(named) - {"none"}:
+        coded |= filters.equal_to(table, header, each)
+    table = origin.with_blanks(table, header, coded)
+    if numeric and "none" not in named:
+        with contextlib.suppress(DataError):  # A cell that is no number is reported when it is asked for.
+            values = columns.numbers(table, header, allow_missing=True)
+            sure, doubtful = find_codes(values)
+            for code in (*sure, *doubtful):
+                rows = np.flatnonzero(values == code)
+                notices.append(
+                    _notice(header, code, len(rows), origin.line_of(table, rows[0]), is_sure=code in sure)
+                )
+            coded |= np.isin(values, sure)
+            table = origin.with_blanks(table, header, np.isin(values, sure))
+    return table, coded, notices

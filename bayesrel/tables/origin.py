@@ -68,7 +68,9 @@ def adopted(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_blanks(table: pd.DataFrame, column: str, rows: Flags) -> pd.DataFrame:
-    """A copy in which some cells of a column are empty."""
+    """The table, or a copy in which some cells of a column are empty."""
+    if not rows.any():
+        return table
     table = table.copy(deep=False)
     table[column] = table[column].mask(rows)
     return table

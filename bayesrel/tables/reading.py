@@ -13,7 +13,7 @@ from bayesrel.core.files import PathLike
 from bayesrel.tables import columns, filters, origin, status_column, unused
 from bayesrel.tables.account import NOT_USED, Account, listed
 from bayesrel.tables.cells import quoted
-from bayesrel.tables.missing import code_notice, find_codes
+from bayesrel.tables.missing import blank_codes
 from bayesrel.tables.reader import read_table
 from bayesrel.tables.roles import Role, advice
 from bayesrel.tables.status import Kinds
@@ -201,7 +201,12 @@ class Reading:
         """Blank the codes for a missing value in the columns that have roles, and leave out rows for them."""
         pending, self._unscreened = dict.fromkeys(self._unscreened), []
         for header in [each for each in pending if each in self._roles]:
-            role, coded = self._roles[header], self._blank_codes(header)
+            role = self._roles[header]
+            self.table, coded, notices = blank_codes(
+                self.table, header, self._codes, numeric=role.kind != "text"
+            )
+            for notice in notices:
+                self.notice(notice)
             if role.blank == "keep":
                 continue
             gone = coded | self._is_empty(header) if role.blank == "skip" else coded
@@ -221,28 +226,6 @@ class Reading:
         if self._roles[header].kind == "text":
             return np.asarray(self.table[header].isna())
         return np.isnan(columns.numbers(self.table, header, allow_missing=True))
-
-    def _blank(self, header: str, rows: Flags) -> None:
-        if rows.any():
-            self.table = origin.with_blanks(self.table, header, rows)
-
-    def _blank_codes(self, header: str) -> Flags:
-        coded = np.zeros(len(self.table), dtype=np.bool_)
-        for named in [each for each in self._codes if each != "none"]:
-            coded |= filters.equal_to(self.table, header, named)
-        self._blank(header, coded)
-        if self._roles[header].kind == "text" or "none" in self._codes:
-            return coded
-        try:
-            values = columns.numbers(self.table, header, allow_missing=True)
-        except DataError:
-            return coded  # It is reported when the cells are asked for.
-        sure, doubtful = find_codes(values)
-        for code in (*sure, *doubtful):
-            rows = np.flatnonzero(values == code)
-            self.notice(code_notice(header, code, len(rows), self.line(rows[0]), is_sure=code in sure))
-        self._blank(header, np.isin(values, sure))
-        return coded | np.isin(values, sure)
 
     def status(self, failed: str | None = None, censored: str | None = None) -> Kinds | None:
         """Each row's `Kind`, or None if the table has no status. Call it when the other roles are given.
