@@ -41,7 +41,7 @@ def _prior(text: str, whole: str) -> Any:
     return _KINDS[kind](*numbers)
 
 
-def parse_priors(given: Sequence[str], owners: Iterable[str] = ()) -> tuple[str | None, list[Stated]]:
+def parse_priors(given: Sequence[str], owners: Iterable[str] = ()) -> tuple[Any, list[Stated]]:
     """The reference measure, if one was named, and the priors on parameters."""
     references = {each.lower() for each in given if each.lower() in REFERENCES}
     if len(references) > 1:

@@ -71,6 +71,20 @@ class FatigueTests(NamedTuple):
     cycles_name: str
 
 
+def _cycles_beside_a_count(reading: Reading, named: Mapping[str, str | None]) -> str | None:
+    """A bare N is the cycles, unless it is small whole numbers and another header names them."""
+    free = [each for each in reading.free if each not in named.values()]
+    small = [
+        each
+        for each in free
+        if words_of(each) == ["n"]
+        and roles.is_whole(reading.table[each])
+        and reading.table[each].median() <= 20
+    ]
+    others = CYCLES.matches(reading.table, [each for each in free if each not in small], whole=False)
+    return others[0] if small and len(others) == 1 else None
+
+
 def read_tests(
     reading: Reading,
     named: Mapping[str, str | None],
@@ -79,7 +93,9 @@ def read_tests(
     censor_above: float | None = None,
 ) -> FatigueTests:
     """Give out `ROLES`, with the columns in ``named`` by role, read them and finish the reading."""
-    reading.find(ROLES, named)
+    reading.find(
+        ROLES, {**named, CYCLES.name: named.get(CYCLES.name) or _cycles_beside_a_count(reading, named)}
+    )
     load, count = reading.values(LOAD), reading.values(COUNT)
     try:
         cycles = reading.values(CYCLES)

@@ -122,6 +122,9 @@ def _value_column(reading: Reading, *, lives: bool, count_was_named: bool) -> st
     if not found and not count_was_named and (count := reading.column(COUNT)) is not None:
         reading.release(count)  # A lone "frequency" or "N" is what was measured.
         return count
+    found = [
+        each for each in found if each not in reading.filters or reading.table[each].nunique() > 1
+    ] or found
     timed = [each for each in found if LIFE_WORDS & set(words_of(each))]
     if lives and len(timed) == 1:
         return timed[0]

@@ -211,6 +211,21 @@ def notice_frequent_rows(reading: Reading) -> None:
             return
 
 
+def _question_count_of_years(reading: Reading) -> None:
+    """Beside one value a year, a count is usually of the days that the maximum was taken from."""
+    header = reading.column(COUNT)
+    years = (dates.years_of(reading.table[each]) for each in reading.free)
+    if header is None or not (reading.values(COUNT) > 1).any():
+        return
+    if any(each is not None and len(np.unique(each)) > 0.6 * len(reading.table) for each in years):
+        reading.release(header)
+        reading.ignored.append(header)
+        reading.notice(
+            f"Column {header!r} is not used: beside one value a year, it is likely the number of readings in "
+            f"that year. If each value occurred so many times, pass {advice('--count', header)}."
+        )
+
+
 def read_lives(reading: Reading, named: Mapping[str, str | None], *, lives: bool, **asked: Any) -> Lives:
     """Find the columns and read them. ``asked`` may hold failed, censored, censor_below and censor_above."""
     find_life_columns(reading, named, lives=lives)
@@ -220,6 +235,8 @@ def read_lives(reading: Reading, named: Mapping[str, str | None], *, lives: bool
     kinds = reading.status(asked.get("failed"), asked.get("censored"))
     if kinds is None and reading.column(MODE) is not None:
         kinds = _status_of_modes(reading)
+    if kinds is None and name is not None and named.get(COUNT.name) is None:
+        _question_count_of_years(reading)
     if (marks := reading.values(_BELOW_LIMIT)) is not None:
         kinds = np.where(
             [bool(truth_of(mark)) for mark in marks], Kind.LEFT, Kind.FAILED if kinds is None else kinds

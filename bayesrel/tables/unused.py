@@ -11,7 +11,7 @@ from bayesrel.tables.cells import is_physical_unit, quoted
 from bayesrel.tables.dates import years_of
 from bayesrel.tables.roles import advice, is_whole, numbers_the_rows
 from bayesrel.tables.status import hints_at_status
-from bayesrel.tables.words import kind_of, truth_of, word_set, words_of
+from bayesrel.tables.words import CENSORED, kind_of, truth_of, word_set, words_of
 
 _LABELS = word_set(
     "year yr jahr jaar date id serial index specimen unit wy no nr sn obs row rownames unnamed"
@@ -85,9 +85,21 @@ def doubt_about(
         )
     if is_headed_count and cells.dtype.kind in "if" and not is_whole(cells):
         return f"Column {quoted(header)} is not used. If it holds counts, make them whole numbers."
+    if "status" in offers and cells.dtype.kind in "iuf" and words & CENSORED and cells.max() > 1:
+        return (
+            f"Column {quoted(header)} is not used, so every row counts as a failure. If it holds the ages or "
+            "the numbers of units that had not failed, give those rows of their own, with a status of S "
+            "beside F."
+        )
     may_count = "count" in offers and _may_count(header, cells)
     is_site = bool(words & _SITES) and words <= _SITES | _NAMING | {"usgs"}
-    grouped = levels > 1 and (is_site or (levels < len(cells) and levels <= max(_FEW, len(cells) // 10)))
+    grouped = levels > 1 and (
+        is_site
+        or (
+            levels < len(cells)
+            and levels <= max(_FEW, len(cells) // (10 if cells.dtype.kind in "iuf" else 2))
+        )
+    )
     if not (may_count or grouped or 1 < levels <= _FEW_FOR_STATUS) or years_of(cells) is not None:
         return None
     distinct = [cell for cell in dict.fromkeys(columns.text(table, header, allow_missing=True)) if cell]

@@ -101,6 +101,11 @@ def test_fatigue_counts_and_unmarked_runouts(command):
     assert marked["lives"][0]["life"]["1e-05"] == pytest.approx(620, rel=0.01)
 
 
+def test_a_small_n_beside_named_cycles_is_a_count(command):
+    text = (MISREAD / "fatigue_counts.csv").read_text().replace("cycles", "Cycles run").replace("count", "N")
+    assert command("fatigue", text, "--no-check")["runouts"] == 9
+
+
 def test_the_frequency_of_the_load_is_no_count(command):
     table = pd.read_csv(MISREAD / "fatigue_counts.csv").drop(columns="count")
     for header, value in (("Frequency (Hz)", 2), ("frequency", 30)):

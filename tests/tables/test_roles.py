@@ -121,6 +121,15 @@ def test_an_empty_status_or_count_gets_a_notice(rows, header):
     assert "is empty" in rows(f"hours,{header}\n5,\n8,\n")[1]
 
 
+def test_the_days_behind_an_annual_maximum_are_no_count(rows):
+    found, notices = rows("year,max,n\n2001,31,365\n2002,44,365\n2003,38,301\n")
+    assert ([row[2] for row in found], "--count n" in notices) == ([1, 1, 1], True)
+
+
+def test_a_column_that_chose_the_rows_is_not_the_values(rows):
+    assert rows("x,volts\n5,10\n8,10\n9,20\n", where="volts=10") == ([(5, 5, 1), (8, 8, 1)], "")
+
+
 def test_labels_dates_constants_and_other_measurements_get_none(rows):
     text = "No,Serial,installed,lab,hours,mass\n" + "".join(
         f"{i},X{i},200{i}-01-05,A,{i * i + 9},{i / 3}\n" for i in range(1, 8)

@@ -13,7 +13,7 @@ from bayesrel.core.errors import DataError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_sample_arguments(parser, peaks=False)
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    numbers = several | {"type": float}
+    numbers: dict[str, Any] = several | {"type": float}
     asked = parser.add_argument_group("questions (default: the B10, B1 and B50 lives, and the mean life)")
     asked.add_argument(
         "--quantile", metavar="P", help="the age by which a fraction P fails; 0.1 is the B10 life", **numbers

@@ -53,7 +53,7 @@ def answer(reading: Reading, options: argparse.Namespace) -> Outcome:
     reference, stated = prior_option.parse_priors(options.prior, [*modes, *BUILT_IN])
     priors: dict[str, dict[str, Any]] = {mode: {} for mode in modes}
     for owner, parameter, prior in sorted(stated, key=lambda each: each.owner in modes):
-        for mode in [owner] if owner in modes else modes:
+        for mode in [each for each in modes if each == owner] or modes:
             priors[mode][parameter] = prior
     model = CompetingModes(
         sample, labels, _families(options, modes), prior=priors, reference=reference or "haar"

@@ -55,9 +55,9 @@ def answer(reading: Reading, options: argparse.Namespace) -> Outcome:
             priors = families_with_priors(families, stated)
             model = DistributionAverage(
                 sample, families or list(priors), prior=priors, reference=reference or "haar"
-            )  # type: ignore[arg-type]
+            )
         else:
-            model = DistributionAverage(sample, families or FAMILY_SETS["lives"], prior=reference or "haar")  # type: ignore[arg-type]
+            model = DistributionAverage(sample, families or FAMILY_SETS["lives"], prior=reference or "haar")
     except ImproperPosteriorError as error:
         cause = str(error).partition(". ")[0]
         raise ImproperPosteriorError(f"{error}" if stated else f"{cause}. {_way_out(sample)}") from None

@@ -132,7 +132,7 @@ def cross_checks(fit: CompetingModesFit, pymc_model: pymc.Model, draws: Draws) -
         checks.append(compare_mean("chance below quantile(0.1)", 0.1, below(float(fit.quantile(0.1))), 1e-4))
         for column, limit in fit.quantile_interval(0.1).iloc[0].items():
             name = f"chance below {column} of quantile_interval(0.1)"
-            checks.append(compare_mean(name, _LEVELS[column], 1.0 * (below(limit) >= 0.1), 1e-3))
+            checks.append(compare_mean(name, _LEVELS[column], (below(limit) >= 0.1).astype(np.float64), 1e-3))
         for number, (name, share) in enumerate(fit.shares().items() if len(laws) > 1 else ()):
             checks.append(
                 compare_mean(f"share of {name}", share, (lives.argmin(axis=0) == number).mean(axis=0), 1e-3)

@@ -135,7 +135,8 @@ class CompetingModesFit(Fit["CompetingModes"], WholeLife):
 
         Raises `ApproximationError` when a mode has no such estimate.
         """
-        posteriors, parameters = {}, {}
+        posteriors = {}
+        parameters: dict[str, float] = {}
         for name, fit in self._fits.items():
             if fit._estimate is None:
                 raise ApproximationError(

@@ -123,7 +123,7 @@ class CompetingModes(Model[CompetingModesFit]):
         self._families = {name: by_mode.get(name, "weibull") for name in self.modes}
         self.family = {name: form_of(each).name for name, each in self._families.items()}
         is_by_mode = isinstance(prior, Mapping) and any(isinstance(each, Mapping) for each in prior.values())
-        self.prior = (
+        self.prior: Any = (
             self._by_mode(prior) if is_by_mode else dict(prior) if isinstance(prior, Mapping) else prior
         )
         self._members = {
