@@ -61,9 +61,9 @@ class Sampler:
     @cached_property
     def _compiled(self) -> Any:
         with compiling():
-            import nutpie
+            from bayesrel.engines.compilation import compile_for_nutpie
 
-            return nutpie.compile_pymc_model(self.pymc_model)
+            return compile_for_nutpie(self.pymc_model)
 
     def sample(self, settings: Settings) -> Draws:
         """Draw every free and deterministic variable."""
