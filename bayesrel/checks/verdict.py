@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -81,7 +82,17 @@ class Checks(Displayed):
         return figure
 
     def _in_words(self) -> list[str]:
-        return [f"Checks: {self.verdict}. {self.reason}", *(f"Doubt: {doubt}" for doubt in self.doubts)]
+        lines, said = [f"{self._heading} {self.reason}"], set[str]()
+        for doubt in self.doubts:
+            # Several doubts often share their advice, which is given once.
+            finding, *advice = re.split(r"(?<=\.) (?=[A-Z])", doubt)
+            lines.append(" ".join([f"Doubt: {finding}", *(each for each in advice if each not in said)]))
+            said.update(advice)
+        return lines
+
+    @property
+    def _heading(self) -> str:
+        return f"Checks: {self.verdict}." if self.doubts or len(self.table) else "Not checked."
 
     def _blocks(self) -> Sequence[Block]:
         return [*self._in_words(), *(each for each in (self.table, self.priors) if len(each))]
@@ -112,7 +123,7 @@ def _reason(findings: Findings, has_doubts: bool) -> str:
     done = [f"{counted(tests, 'test')} of the model"] * bool(tests)
     done += [counted(priors, "other prior")] * bool(priors)
     if not done:
-        sentences = ["Nothing could be checked."]
+        sentences = ["There was no test to run, and no other prior to try."]
     elif has_doubts:
         sentences = [f"From {' and '.join(done)}."]
     else:

@@ -81,7 +81,7 @@ def _checks_section(checks: Checks | None) -> dict[str, Any] | None:
     if checks is None:
         return None
     return {
-        "verdict": checks.verdict,
+        "heading": checks._heading,
         "reason": checks.reason,
         "doubts": checks.doubts,
         "tables": [excerpt(each) for each in (checks.table, checks.priors) if len(each)],
