@@ -116,6 +116,16 @@ def test_labels_follow_the_rows_that_the_sample_kept():
     assert model.fit().mode(2).model.sample.upper.tolist() == [np.inf, 7, np.inf]
 
 
+@pytest.mark.parametrize(
+    ("last", "running", "message"), [("Wear.", False, "punctuation"), ("wear", True, "still running")]
+)
+def test_doubtful_labels_get_a_notice(last, running, message):
+    with pytest.warns(br.BayesrelWarning, match=message):
+        br.CompetingModes(
+            br.Sample([3, 5, 9], [False, False, running]), ["wear", "wear", last], "exponential"
+        )
+
+
 def test_a_mode_with_one_failure_needs_a_prior():
     lives, modes = [3, 5, 9, 14, 11], list("aaaab")
     with pytest.raises(br.ImproperPosteriorError, match=r"Mode 'b' has 1 failure.*'b': \{'shape'"):

@@ -24,6 +24,7 @@ from bayesrel.engines.nuts import sampler_for
 from bayesrel.families.forms import Family, form_of, name_for_saving
 from bayesrel.families.sample import Sample, as_sample
 from bayesrel.tables.roles import advice
+from bayesrel.tables.words import words_of
 
 _MOST_MODES = 30
 
@@ -159,9 +160,10 @@ class CompetingModes(Model[CompetingModesFit]):
             raise DataError(
                 f"There are {len(self.modes):,} modes, and at most {_MOST_MODES}. Group the rare ones."
             )
-        if len({"".join(name.casefold().split()) for name in self.modes}) < len(self.modes):
+        if len({"".join(words_of(name)) or name for name in self.modes}) < len(self.modes):
             self._notice(
-                f"Some of the modes {list(self.modes)} differ only in case or spacing, and are kept apart."
+                f"Some of the modes {list(self.modes)} differ only in case or punctuation, and are kept "
+                "apart."
             )
         if (named := ~self._failed & np.isin(self._labels, self.modes)).any():
             self._notice(
