@@ -1,7 +1,6 @@
 """``bayesrel weights``: Bayes weights over distributions, and the design values that follow."""
 
 import argparse
-import re
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -10,28 +9,22 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.cli.outcome import Outcome, check_as_asked, fit_as_asked
+from bayesrel.cli.prior_option import parse_priors
 from bayesrel.cli.sample_file import add_sample_arguments, read_sample
 from bayesrel.cli.table_options import reading_as_asked
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
-from bayesrel.core.errors import DataError, ImproperPosteriorError, unknown_name
+from bayesrel.core.errors import DataError, ImproperPosteriorError
 from bayesrel.distributions import DistributionAverage, plots
 from bayesrel.distributions.answers import wording
 from bayesrel.families import usgs
 from bayesrel.families.forms import BUILT_IN, families_of, form_of
-from bayesrel.families.prior import REFERENCES
 from bayesrel.families.sample import Sample
 from bayesrel.parametric.design_values import annual_exceedances
-from bayesrel.priors.beta import Beta
-from bayesrel.priors.normal import Normal
-from bayesrel.priors.parameter import BoundedJeffreys, Fixed, Gamma, LogNormal, LogUniform, Uniform
+from bayesrel.priors.parameter import Uniform
 from bayesrel.tables.dates import years_of
 from bayesrel.tables.reading import Reading
 
-_PRIORS = {
-    kind.__name__.lower(): kind
-    for kind in (Uniform, LogUniform, BoundedJeffreys, Gamma, LogNormal, Normal, Beta, Fixed)
-}
 _PRIOR_EXAMPLE = '--prior "weibull.shape=uniform(1,3)"'
 
 
@@ -86,28 +79,14 @@ def _families(listed: Sequence[str] | None) -> list[str] | None:
 
 def _prior(given: Sequence[str]) -> tuple[Any, Any]:
     """The proper priors by family and parameter, and the measure on the other parameters."""
-    references = {each for each in given if each in REFERENCES}
-    if len(references) > 1:
-        raise DataError(f"--prior names {' and '.join(sorted(references))}. Keep one.")
+    reference, stated = parse_priors(given)
     priors: dict[str, dict[str, Any]] = {}
-    for text in [each for each in given if each not in references]:
-        try:
-            match = re.fullmatch(r"([\w-]+)\.([\w.]+)=(\w+)\((.+)\)", text.replace(" ", "").lower())
-            family, parameter, kind, numbers = match.groups() if match else ("",) * 4
-            arguments = [float(each) for each in numbers.split(",")]
-            if len(arguments) != (1 if kind == "fixed" else 2):
-                raise ValueError
-        except ValueError:
-            raise DataError(
-                f"Cannot read --prior {text!r}. Give jeffreys, haar, flat or {_PRIOR_EXAMPLE}."
-            ) from None
-        if kind not in _PRIORS:
-            raise unknown_name("prior", kind, _PRIORS)
-        of_family = priors.setdefault(form_of(family).name, {})
-        if parameter in of_family:
+    for _, name, prior in stated:
+        family, _, parameter = name.replace(" ", "").lower().partition(".")
+        if not parameter:
+            raise DataError(f"Cannot read --prior for {name!r}. Name the family too: {_PRIOR_EXAMPLE}.")
+        if priors.setdefault(form_of(family).name, {}).setdefault(parameter, prior) is not prior:
             raise DataError(f"--prior names {family}.{parameter} twice. Keep one.")
-        of_family[parameter] = _PRIORS[kind](*arguments)
-    reference = next(iter(references), None)
     return (priors, reference) if priors else (reference, None)
 
 

@@ -149,27 +149,25 @@ class Predictive:
         return result
 
     def _invert(
-        self, parts: Sequence[_Part], tail: float, upper: bool, near: float | None = None
+        self, parts: Sequence[_Part], tail: float, upper: bool, near: float = 0.0, width: float = 1.0
     ) -> tuple[float, float]:
-        """The search starts at the normal score ``near`` of the data, by default that of the tail."""
-        target, sign = float(special.ndtri(tail)), -1 if upper else 1
+        """The x and log x with this tail. ``near`` and ``width`` guide the search, in the data's spreads."""
         above_location = any(part.logarithmic for part in parts)
         if above_location and not all(part.logarithmic for part in parts):
-            above_location = sign * (_total(parts, self.location, -math.inf, upper) - tail) < 0
+            above_location = (_total(parts, self.location, -math.inf, upper) - tail) * (
+                1 if upper else -1
+            ) > 0
         centre, spread = self.sample._rows(self.location if above_location else None).centre_and_spread
 
-        def point(free: float) -> tuple[float, float]:
+        def point(y: float) -> tuple[float, float]:
             if above_location:
-                log_x = centre + spread * free
-                return self.location + (math.exp(log_x) if log_x < 709.7 else math.inf), log_x
-            x = centre + spread * float(np.sinh(free))
-            return x, self._log(x)
+                return self.location + (math.exp(y) if y < 709.7 else math.inf), y
+            return y, self._log(y)
 
-        def miss(free: float) -> float:
-            return sign * (float(special.ndtri(_total(parts, *point(free), upper))) - target)
+        def tail_at(y: float, above: bool) -> float:
+            return _total(parts, *point(y), above)
 
-        start, step = (sign * target, 0.6) if near is None else (near, 0.15)
-        return point(solve_rising(miss, math.asinh(start), step))
+        return point(solve_tail(tail_at, tail, upper, centre + near * spread, width * spread))
 
     @property
     def heavy_members(self) -> list[tuple[float, Posterior]]:
@@ -186,7 +184,7 @@ class Predictive:
         return self._parts_of(lambda _, terms: terms.quantile(tail, upper))
 
     def _limits(self, parts: Sequence[_Part], levels: Floats, near: float = 0.0) -> list[float]:
-        return [self._invert(parts, min(level, 1 - level), level > 0.5, near)[0] for level in levels]
+        return [self._invert(parts, level, False, near, 0.25)[0] for level in levels]
 
     def mean_limits(self, levels: Floats) -> tuple[list[float], float]:
         """Posterior quantiles of the true mean, and the probability that it is infinite."""

@@ -106,7 +106,7 @@ def _answers(fit: SampleFit[Any], compare: Callable[[str, float, Callable[[_Law]
             if math.isfinite(limit) and limit not in (0, 1, fit.model.location):
                 compare(f"chance below {column} of {name}", _LEVELS[column], lambda law: test(law, limit))  # noqa: B023
     sample = fit.model.sample
-    running = np.flatnonzero(sample.upper == np.inf)[:_MOST_AGES]
+    running = np.flatnonzero(sample._running)[:_MOST_AGES]
     ages, units = sample._recorded[running], np.minimum(sample.count[running], 1000)
     if len(ages) and ages.min() >= 0 and (horizon := ages.max() / 4):
         compare(
