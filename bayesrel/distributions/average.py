@@ -236,6 +236,7 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
         for name, member in self._members.items():
             # A member has given its own notices.
             self.notes += member.notes[len(self.sample.notes) :]
+            self._doubts += member._doubts
             if member._prior.imminent_failure is not None and len(self.families) > 1:
                 refusals[name] = ImproperPosteriorError(
                     "With no failures, only proper priors can be weighed."

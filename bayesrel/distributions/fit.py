@@ -102,7 +102,13 @@ class SampleFit(SampleAnswers[SampleModelT]):
         found = findings.model_tests(self, rng, omitted)
         shifts = findings.prior_shifts(self, questions)
         untried = [] if shifts else ["No other prior was tried."]
-        return replace(found, shifts=shifts, doubts=self.model._doubts, untested=[*found.untested, *untried])
+        doubts = list(self.model._doubts)
+        if (other := self._other_priors().get("reference")) is not None and self._under(other) is None:
+            doubts.append(
+                f"The prior decides: under {other.label} these data give no posterior at all. State what you "
+                "know of the scatter (prior=, or --prior)."
+            )
+        return replace(found, shifts=shifts, doubts=doubts, untested=[*found.untested, *untried])
 
     def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
         from bayesrel.distributions.trust.cross_checks import cross_checks

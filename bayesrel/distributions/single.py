@@ -33,7 +33,7 @@ from bayesrel.families.sample import Sample, as_sample
 _NO_FAILURES = (
     "With no failures the data bound the life only from below. As is usual in Weibayes, the first failure is "
     "taken as imminent (a prior flat in the failure rate): lower limits on life are the classical confidence "
-    "bounds, while the predictive life, the median and the upper limit are conservative and are no estimates."
+    "bounds. The predictive life, median and upper limit are no estimates: the truth may be far higher."
 )
 
 
@@ -133,6 +133,7 @@ class Distribution(SampleModel["DistributionFit"]):
         weibayes = self.family == "weibull" and self._form.fixed and self._prior.is_flat("location")
         if weibayes and not self._rows.failures and len(self._rows.right.units):
             self._prior = replace(self._prior, imminent_failure=self._rows.highest_lower)
+            self._doubts = (_NO_FAILURES,)
             self._notice(_NO_FAILURES)
         propriety.require_proper(self._prior, self._rows)
         self._collapsed = collapsed_type(self._prior, self._rows)

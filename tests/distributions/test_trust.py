@@ -120,3 +120,9 @@ def test_the_answers_under_other_priors_are_those_of_a_refit():
     found = br.DistributionAverage(values, families).fit().check().priors
     refits = [br.DistributionAverage(values, families, prior=each).fit() for each in ("haar", flat)]
     assert found["other"][:2].tolist() == pytest.approx([each.return_level(100) for each in refits], rel=2e-3)
+
+
+def test_one_failure_leaves_the_answer_to_the_prior():
+    with pytest.warns(br.BayesrelWarning, match="only 1 failure.*State what you know"):
+        fit = br.Distribution("weibull", br.Sample([30, 50], [0, 1], [1, 20])).fit()
+    assert "The prior decides" in fit.check().doubts[0]

@@ -17,6 +17,7 @@ from bayesrel.core.draws import Draws
 from bayesrel.core.errors import BayesrelWarning
 from bayesrel.core.fit import CrossCheck
 from bayesrel.distributions.posteriors import bridging
+from bayesrel.families.forms import BUILT_IN
 
 if TYPE_CHECKING:
     import pymc
@@ -43,6 +44,9 @@ class _Law:
     def below(self, x: float) -> Floats:
         return -np.expm1(self.log_above(x))
 
+    def mean(self) -> Floats:
+        return np.asarray(np.nan_to_num(self.origin + self.frozen.mean(), nan=np.inf))
+
     def hazard(self, x: float) -> Floats:
         y = x - self.origin
         log_density = self.frozen.logpdf(np.log(y)) - np.log(y) if self.of_log else self.frozen.logpdf(y)
@@ -56,15 +60,15 @@ def _law(fit: DistributionFit, p: Mapping[str, Floats]) -> _Law:
         "exponential": lambda: stats.expon(scale=p["scale"]),
         "rayleigh": lambda: stats.rayleigh(scale=p["scale"] / math.sqrt(2)),
         "normal": lambda: stats.norm(p["mean"], p["sd"]),
-        "lognormal": lambda: stats.norm(p["mu"], p["sigma"]),
+        "lognormal": lambda: stats.lognorm(p["sigma"], scale=np.exp(p["mu"])),
         "gamma": lambda: stats.gamma(p["shape"], scale=p["scale"]),
         "weibull": lambda: stats.weibull_min(p["shape"], scale=p["scale"]),
         "gumbel": lambda: stats.gumbel_r(p["location"], p["scale"]),
-        "loglogistic": lambda: stats.logistic(np.log(p["scale"]), 1 / p["shape"]),
+        "loglogistic": lambda: stats.fisk(p["shape"], scale=p["scale"]),
         "gev": lambda: stats.genextreme(-p["shape"], p["location"], p["scale"]),
         "logpearson3": lambda: stats.pearson3(p["skew"], p["mu"], p["sigma"]),
     }
-    model, of_log = fit.model, "mu" in p or fit.model.family == "loglogistic"
+    model, of_log = fit.model, "mu" in p and fit.model.family != "lognormal"
     if model.family in laws:
         return _Law(laws[model.family](), model._origin or 0.0, of_log)
     standard = vars(model._form.standard)["distribution"]
@@ -100,6 +104,8 @@ def _answers(fit: SampleFit[Any], compare: Callable[[str, float, Callable[[_Law]
     }
     if middle > fit.model.location:
         is_at_most["hazard_interval"] = fit.hazard_interval(middle), lambda law, h: law.hazard(middle) <= h
+    if all(each.model.family in BUILT_IN.keys() - {"logpearson3"} for _, each in fit._weighted):
+        is_at_most["mean_life_interval"] = fit.mean_life_interval(), lambda law, x: law.mean() <= x
     for name, (table, test) in is_at_most.items():
         for column, limit in table.iloc[0].items():
             # A limit at the end of the range may have probability of its own.
