@@ -13,7 +13,7 @@ from bayesrel.cli import flood_input
 from bayesrel.cli.outcome import Outcome
 from bayesrel.core.display import Block
 from bayesrel.core.errors import DataError, warn
-from bayesrel.core.prose import counted, rounded, stated
+from bayesrel.core.prose import counted, stated
 from bayesrel.tables import columns
 from bayesrel.tables.account import NOT_USED
 from bayesrel.tables.reading import Reading
@@ -61,8 +61,6 @@ def _shown(table: pd.DataFrame, options: argparse.Namespace) -> list[Block]:
     wide = pd.concat([rest[["n"]], levels, rest.drop(columns="n")], axis=1).rename_axis(
         options.by, columns=None
     )
-    numbers = [each for each in wide if each not in ("n", "year", "checks")]
-    wide[numbers] = wide[numbers].map(rounded)
     title = (
         f"Predictive return levels, then the {100 * options.prob:g}% limits of the {stated(main)}-year level."
     )

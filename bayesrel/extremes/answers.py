@@ -57,14 +57,9 @@ def claim(subject: str, row: pd.Series, prob: float) -> str:
     )
 
 
-def shown(table: pd.DataFrame) -> pd.DataFrame:
-    """The table of return periods, rounded to what its intervals support."""
-    cells = {
-        stated(period): [f"{100 * row.iloc[0]:.3g}%"]
-        + [rounded(each, each - (row["upper"] - row["lower"]) / 2) for each in row.iloc[1:]]
-        for period, row in table.iterrows()
-    }
-    return pd.DataFrame.from_dict(cells, orient="index", columns=table.columns).rename_axis("return period")
+def _shown(table: pd.DataFrame) -> pd.DataFrame:
+    chances = [f"{100 * each:.3g}%" for each in table["annual_probability"]]
+    return table.assign(annual_probability=chances).rename(index=stated).rename_axis("return period")
 
 
 def in_words(
@@ -75,7 +70,7 @@ def in_words(
     return [
         claim(f"The {stated(period)}-year level{of}{when}", table.loc[period], prob),
         f"Return levels{when}: predictive, and the true level's {100 * prob:g}% credible interval.",
-        shown(table),
+        _shown(table),
     ]
 
 

@@ -84,9 +84,19 @@ def record_over_time(
     return figure
 
 
-def curve_periods(shortest: float, longest: float, points: int = 17) -> Floats:
+def curve_periods(shortest: float, longest: float, points: int = 7) -> Floats:
     """Return periods that are evenly spaced on normal probability paper."""
     return np.asarray(1 / special.ndtr(np.linspace(*special.ndtri([1 / shortest, 1 / longest]), points)))
+
+
+def _smoothed(nodes: Floats, levels: Any, along: Floats) -> Floats:
+    """A curve through a few levels, since each one is costly."""
+    from scipy.interpolate import CubicSpline
+
+    values = np.clip(np.asarray(levels, dtype=np.float64), -1e150, 1e150)
+    if values.min() > 0:
+        return np.exp(CubicSpline(nodes, np.log(values))(along))
+    return np.asarray(CubicSpline(nodes, values)(along))
 
 
 def frequency_curve(
@@ -104,7 +114,8 @@ def frequency_curve(
     from matplotlib import ticker
 
     figure, axes = plotting.new_figure(ax=ax)
-    along, peaks = -special.ndtri(1 / periods), positions["peak"]
+    nodes, peaks = -special.ndtri(1 / periods), positions["peak"]
+    along = np.linspace(nodes[0], nodes[-1], 100)
     is_log = peaks.min() >= 0 and peaks.max() > _LOG_FROM * peaks[peaks > 0].min()
     zeros, shown = int((peaks == 0).sum()) * is_log, positions[peaks > 0] if is_log else positions
     low, high = shown["peak"].min(), max(shown["peak"].max(), *(np.max(each) for each in lines.values()))
@@ -113,10 +124,12 @@ def frequency_curve(
         bottom, top = low / 1.3, 1.2 * np.clip(reach, high, 3 * high)
     else:
         bottom, top = low - 0.05 * (high - low), np.clip(reach, high, 2 * high - low) + 0.05 * (high - low)
-    band = np.clip(limits[["lower", "upper"]].to_numpy().T, bottom, top)
+    band = np.clip([_smoothed(nodes, limits[end], along) for end in ("lower", "upper")], bottom, top)
     plotting.band(axes.fill_between, along, band, 0.15, f"{100 * prob:g}% credible band")
     for (label, levels), style in zip(lines.items(), _LINES, strict=False):
-        axes.plot(along, np.where(np.asarray(levels) > bottom, levels, np.nan), label=label, **style)
+        axes.plot(
+            along, np.maximum(_smoothed(nodes, levels, along), bottom - abs(bottom) / 2), label=label, **style
+        )
     placed = -special.ndtri(shown["exceedance"].to_numpy())
     _draw_peaks(axes, shown, placed, top, bottom)
     _draw_low_threshold(axes, positions, low_threshold)

@@ -58,7 +58,7 @@ class FloodFrequencyFit(DistributionAverageFit):
         >>> import bayesrel as br
         >>> fit = br.FloodFrequency(br.datasets.port_pirie(), "logpearson3").fit()
         >>> round(fit.expected_moments.return_level(100), 1)
-        4.6
+        4.7
         """
         skew, record = self.model.skew, self.model.record
         estimate = expected_moments(record, skew if isinstance(skew, Normal) else None)

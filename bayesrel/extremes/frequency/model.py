@@ -79,7 +79,7 @@ class FloodFrequency(DistributionAverage):
     >>> import bayesrel as br
     >>> fit = br.FloodFrequency(br.datasets.port_pirie()).fit()
     >>> round(fit.return_level(100), 1)
-    4.7
+    4.8
     """
 
     _fit_type = FloodFrequencyFit

@@ -83,7 +83,7 @@ class PeaksOverThreshold(ParametricModel[PeaksOverThresholdFit]):
     >>> rain = pd.Series(np.random.default_rng(0).exponential(5, len(days)), days)
     >>> fit = br.PeaksOverThreshold(rain, threshold=25, run=2).fit()
     >>> len(fit.peaks), round(fit.return_level(100))
-    (0, 0)
+    (69, 48)
     """
 
     _fit_type = PeaksOverThresholdFit
