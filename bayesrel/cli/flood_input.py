@@ -7,7 +7,7 @@ from typing import Any
 
 from bayesrel.cli import table_options
 from bayesrel.core.errors import DataError
-from bayesrel.extremes import FloodFrequency, FloodTrend, PeakRecord, PeaksOverThreshold, columns
+from bayesrel.extremes import FloodFrequency, FloodTrend, PeakRecord, PeaksOverThreshold, columns, sites
 from bayesrel.extremes.records import peaks, periods
 from bayesrel.extremes.series.blocks import MIN_COVERAGE, blocks_of
 from bayesrel.extremes.series.timeline import Timeline
@@ -190,7 +190,7 @@ def model_of(
     is_usgs = columns.is_usgs(reading)
     if not is_usgs:
         refuse_options(options, ("omit_codes",), "this is no USGS peak file.")
-        columns.choose_site(reading, site, required=options.thresholds is None)
+        sites.choose_site(reading, site, required=options.thresholds is None)
         columns.find_columns(reading, named)
     is_dated = reading.column(columns.DATE) is not None or reading.column("month") is not None
     if not is_usgs and (columns.is_series(reading) or (options.over is not None and is_dated)):
@@ -219,6 +219,6 @@ def model_of(
             day_first=options.day_first,
             year_start=options.year_start,
         )
-    rule = {None: "mgbt", "none": None}.get(options.low_outliers, options.low_outliers)
-    stated = thresholds_of(options, site or columns.site_of(reading)) if thresholds is None else thresholds
+    rule: Any = {None: "mgbt", "none": None}.get(options.low_outliers, options.low_outliers)
+    stated = thresholds_of(options, site or sites.site_of(reading)) if thresholds is None else thresholds
     return _of_record(PeakRecord._of(found, stated, rule, reading.notes), options), source

@@ -2,20 +2,19 @@
 
 import os
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.core.arrays import Flags
-from bayesrel.core.errors import DataError, unknown_name
+from bayesrel.core.errors import DataError
 from bayesrel.core.files import PathLike
 from bayesrel.extremes.records import agency_files
 from bayesrel.extremes.series import dates
 from bayesrel.families import usgs
-from bayesrel.tables import columns, filters, origin
+from bayesrel.tables import origin
 from bayesrel.tables.account import listed
 from bayesrel.tables.cells import Grid
 from bayesrel.tables.dates import years_of
@@ -26,8 +25,7 @@ from bayesrel.tables.words import truth_of, word_set, words_of
 
 HISTORIC = word_set("historic historical hist h paleo palaeo paleoflood palaeoflood")
 SYSTEMATIC = word_set("systematic sys s gauged gaged gauge gage measured observed")
-_SITES = word_set("site station gauge gage location stn staid river catchment basin pegel messstelle")
-_NAMING = word_set("id no nr number name code cd monitoring usgs")
+_QUALITY = word_set("cd qualifier quality flag approval grade")
 _JUDGED = 50
 # Annual peaks by water year can put two in a calendar year, and a mistake a third.
 _MOST_PEAKS_A_YEAR = 3
@@ -56,6 +54,16 @@ def _holds_kinds(cells: pd.Series) -> bool:
     if set(words_of(cells.name)) & HISTORIC - {"h"}:
         return all(truth_of(cell) is not None for cell in _some(cells))
     return any(cell.strip().lower() in HISTORIC | SYSTEMATIC for cell in cells.dropna().astype(str).unique())
+
+
+def says_historic(cell: str) -> bool:
+    """Whether a remark, such as "historic flood", calls its peak historic."""
+    words = set(words_of(cell))
+    return bool(words & HISTORIC - {"h"}) and not words & {"not", "non", "no"}
+
+
+def _marks_history(cells: pd.Series) -> bool:
+    return cells.dtype.kind not in "iufbM" and any(map(says_historic, cells.dropna().astype(str).unique()))
 
 
 _ASIDE = ("cd", "code", "flag", "quality", "date", "dt", "time", "since", "year", "error", "sd")
@@ -130,49 +138,7 @@ def open_reading(source: pd.DataFrame | PathLike, **options: Any) -> Reading:
 
 
 def is_usgs(reading: Reading) -> bool:
-    return usgs.FLOW in reading.table or usgs.is_water_data(reading.table)
-
-
-def _site_headers(headers: Iterable[str]) -> list[str]:
-    return [each for each in headers if (words := set(words_of(each))) & _SITES and words <= _SITES | _NAMING]
-
-
-def site_of(reading: Reading) -> str | None:
-    """The gauge that the table names."""
-    headers = _site_headers(reading.table)
-    return columns.text(reading.table, headers[0], allow_missing=True)[0] if headers else None
-
-
-def rows_of_site(reading: Reading, site: str) -> tuple[str, Flags] | None:
-    """The column that names the gauges and this one's rows, or None if there is no such column."""
-    names = (site, site.removeprefix("USGS-"), f"USGS-{site}")
-    found = [
-        (header, np.any([filters.equal_to(reading.table, header, name) for name in names], axis=0))
-        for header in _site_headers(reading.free)
-    ]
-    return max(found, key=lambda pair: pair[1].any(), default=None)
-
-
-def choose_site(reading: Reading, site: str | None, required: bool = True) -> None:
-    """Keep one gauge's rows. Two gauges are never pooled. Unless ``required``, no column need name them."""
-    headers = _site_headers(reading.free)
-    if site is not None and (found := rows_of_site(reading, str(site))) is not None:
-        header, rows = found
-        if not rows.any():
-            raise unknown_name(
-                "site", site, dict.fromkeys(columns.text(reading.table, header, allow_missing=True))
-            )
-        reading.keep(rows, header)
-    elif site is not None and required:
-        raise DataError("No column names the site. Leave out --site, or choose rows with --where.")
-    for header in headers:
-        if reading.table[header].nunique() > 1:
-            sites = list(dict.fromkeys(columns.text(reading.table, header, allow_missing=True)))
-            raise DataError(
-                f"Column {header!r} names {len(sites):,} gauges ({listed(sites, 4)}). Choose one with "
-                f"{advice('--site', sites[0])} (site=), or fit each with {advice('--by', header)} "
-                f"(fit_groups). If they are one record, pass {advice('--ignore', header)}."
-            )
+    return bool({usgs.FLOW, "peak_cd"} & set(reading.table)) or usgs.is_water_data(reading.table)
 
 
 def _take_calendar(reading: Reading) -> None:
@@ -201,6 +167,10 @@ def find_columns(reading: Reading, named: Mapping[str, str | None]) -> None:
         if dated := [each for each in dated if reading.table[each].nunique() > 1]:
             reading.take(dated[0], DATE)
     _take_calendar(reading)
+    if reading.column(KIND) is None and not is_series(reading):
+        marked = [each for each in reading.free if _marks_history(reading.table[each])]
+        if marked:
+            reading.take(marked[0], KIND)
     ends = [header for role in (LOWER, UPPER) if (header := reading.column(role)) is not None]
     if len(ends) == 1 and (LOWER in asked or UPPER in asked):
         raise DataError("Intervals need both --lower and --upper.")
@@ -253,10 +223,22 @@ def dates_of(reading: Reading, day_first: bool | None) -> pd.DatetimeIndex:
     return dates.read_dates(cells, lambda row: f"line {reading.line(row)}", day_first)
 
 
+def _is_quality(header: str) -> bool:
+    words = set(words_of(header))
+    return bool(words & _QUALITY) and not words & {"parameter", "parm", "stat", "statistic", "unit", "tz"}
+
+
 def series_of(reading: Reading, day_first: bool | None) -> pd.Series:
     """The values by date."""
     if reading.column(VALUE) is None:
         raise DataError("A dated series needs one column of values. Name it with --column (column=).")
+    for header in [each for each in reading.free if _is_quality(each)]:
+        reading.ignored.append(header)
+        if len(codes := reading.table[header].dropna().astype(str).unique().tolist()) > 1:
+            reading.notice(
+                f"Values are used whatever their code in column {header!r} ({listed(codes, 5)}). A condition "
+                f"such as {advice('--where', f'{header}!={codes[-1]}')} makes gaps of some."
+            )
     values = reading.values(VALUE)
     reading.refuse(np.isinf(values), "the value is infinite. Correct it, or leave it empty.")
     return pd.Series(values, dates_of(reading, day_first), name=reading.column(VALUE))

@@ -86,7 +86,8 @@ def record_over_time(
 
 def curve_periods(shortest: float, longest: float, points: int = 7) -> Floats:
     """Return periods that are evenly spaced on normal probability paper."""
-    return np.asarray(1 / special.ndtr(np.linspace(*special.ndtri([1 / shortest, 1 / longest]), points)))
+    first, last = special.ndtri([1 / shortest, 1 / longest])
+    return np.asarray(1 / special.ndtr(np.linspace(first, last, points)))
 
 
 def _smoothed(nodes: Floats, levels: Any, along: Floats) -> Floats:
@@ -95,7 +96,7 @@ def _smoothed(nodes: Floats, levels: Any, along: Floats) -> Floats:
 
     values = np.clip(np.asarray(levels, dtype=np.float64), -1e150, 1e150)
     if values.min() > 0:
-        return np.exp(CubicSpline(nodes, np.log(values))(along))
+        return np.asarray(np.exp(CubicSpline(nodes, np.log(values))(along)))
     return np.asarray(CubicSpline(nodes, values)(along))
 
 

@@ -8,7 +8,9 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
+from bayesrel.families.forms import BUILT_IN
 from bayesrel.priors import Beta, Normal, QuantileEstimate, Uniform
+from bayesrel.studies.extremes_coverage import _weighted_points
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
 FLAT = Uniform(-2, 2)
@@ -149,3 +151,14 @@ def test_negative_values_keep_the_families_that_hold_them():
     fit = br.FloodFrequency(np.random.default_rng(0).gumbel(-2, 3, 40)).fit()
     assert fit.model.families == ("gumbel", "gev")
     assert "expected_moments" not in fit.return_table([100])
+
+
+def test_the_coverage_study_samples_the_posterior():
+    peaks = np.random.default_rng(0).gumbel(size=40)
+    fit = br.FloodFrequency(br.PeakRecord(peaks, low_outliers=None), "gev", shape=Uniform(-1, 1)).fit()
+    points, weights = _weighted_points(
+        BUILT_IN["gev"], fit.model.sample, np.zeros(3), np.random.default_rng(0)
+    )
+    levels = stats.genextreme(-points[:, 0], points[:, 2], np.exp(points[:, 1])).isf(0.01)
+    below = [weights @ (levels < limit) for limit in fit.return_level_interval(100, 0.9).iloc[0]]
+    assert below == pytest.approx([0.05, 0.5, 0.95], abs=0.04)

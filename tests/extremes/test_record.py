@@ -230,3 +230,20 @@ def test_the_plot_shows_every_kind(gauge):
     figure.savefig(io.BytesIO(), dpi=30)
     labels = figure.axes[0].get_legend_handles_labels()[1]
     assert {"Low outlier", "Below the gauge", "Below a perception threshold"} <= set(labels)
+
+
+@pytest.mark.parametrize(
+    ("header", "mark"), [("remark", "Historic flood"), ("historic", 1), ("peak_cd", "2,7")]
+)
+def test_other_marks_of_a_historic_peak(header, mark):
+    peaks = table([(1902, 900)]).drop(columns="record").assign(**{header: [mark, *[None] * 6]})
+    assert br.PeakRecord(peaks).sample.upper.max() == 480
+    assert limits(br.PeakRecord(peaks, [(1900, 1949, 700)]), 1902) == (900, 900)
+
+
+def test_two_dated_peaks_in_one_year():
+    dates = pd.to_datetime(["1990-02-01", "1990-05-01", "1992-03-01"])
+    with pytest.raises(br.DataError, match="1990 has two peaks"):
+        br.PeakRecord(pd.Series([5.0, 7.0, 6.0], dates))
+    calendar = pd.DataFrame({"year": [1990, 1990, 1992], "date": ["1990-02-01", "1990-11-01", "1992-03-01"]})
+    assert br.PeakRecord(calendar.assign(flow=[5, 7, 6])).table["year"].tolist() == [1990, 1991, 1992]

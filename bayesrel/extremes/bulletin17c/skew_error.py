@@ -51,7 +51,7 @@ def _skew_variance(sandwich: tuple[Floats, Floats], skew: float, years: int) -> 
     """
     inverse = np.linalg.inv(sandwich[0])[[1, 0, 2]] * [[2], [1], [1]]
     target = covariance = inverse @ sandwich[1] @ inverse.T / years
-    to_central = np.linalg.inv([[0, 1, 0], [1, 0, 0], [1.5 * skew, 3, 1]])
+    to_central = np.linalg.inv(np.array([[0, 1, 0], [1, 0, 0], [1.5 * skew, 3, 1]]))
     for _ in range(_MOST_STEPS):
         try:
             root = np.linalg.cholesky(covariance)

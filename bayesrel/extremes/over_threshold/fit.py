@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from bayesrel.extremes.over_threshold.model import PeaksOverThreshold  # noqa: F401
+
 
 _OUTLINE_POINTS = 4000
 

@@ -176,14 +176,18 @@ class PeaksOverThreshold(ParametricModel[PeaksOverThresholdFit]):
         import pymc as pm
         import pytensor.tensor as pt
 
-        count, z = len(self.peaks), (self.peaks.to_numpy() - self.threshold) / p["scale"]
-        bent = p["shape"] * z
-        # log(1 + shape z) / shape, which tends to z.
-        hazard = z * pt.switch(pt.abs(bent) < 1e-8, 1 - bent / 2, pt.log1p(bent) / bent)
-        pareto = pt.switch(bent > -1, -pt.log(p["scale"]) - hazard - pt.log1p(bent), -np.inf)
-        pm.Potential("peaks", pareto.sum())
-        poisson = pm.logp(pm.Poisson.dist(p["rate"] * self.years), count)
-        pm.Potential("count", poisson - np.float64(count * math.log(count) - count - math.lgamma(count + 1)))
+        count = len(self.peaks)
+        at_peak = np.float64(count * math.log(count) - count - math.lgamma(count + 1))
+
+        def logp(value: Any, shape: Any, scale: Any, rate: Any) -> Any:
+            z = (value - np.float64(self.threshold)) / scale
+            bent = shape * z
+            # log(1 + shape z) / shape, which tends to z.
+            hazard = z * pt.switch(pt.abs(bent) < 1e-8, 1 - bent / 2, pt.log1p(bent) / bent)
+            pareto = pt.switch(bent > -1, -pt.log(scale) - hazard - pt.log1p(bent), -np.inf)
+            return pareto + (pm.logp(pm.Poisson.dist(rate * np.float64(self.years)), count) - at_peak) / count
+
+        pm.CustomDist("y", p["shape"], p["scale"], p["rate"], logp=logp, observed=self.peaks.to_numpy())
         pm.Potential("jeffreys", pt.log(p["rate"]) / 2)
 
     def _describe(self) -> Sequence[str]:

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Flags, Floats
 from bayesrel.core.errors import DataError, unknown_name
-from bayesrel.extremes import columns
+from bayesrel.extremes import columns, sites
 from bayesrel.extremes.columns import DATE, KIND, LOWER, UPPER, VALUE, YEAR
 from bayesrel.extremes.series.blocks import years_of
 from bayesrel.families import usgs
@@ -55,15 +55,24 @@ def _rows(years: Floats, lower: Floats, upper: Floats, historic: Flags, since: A
 
 
 def _from_usgs(reading: Reading, column: str | None, site: str | None, omit: Iterable[str]) -> Peaks:
-    flow = usgs.FLOW if usgs.FLOW in reading.table else "value"
-    header = reading.take(column or flow, VALUE)
+    flow = "value" if usgs.is_water_data(reading.table) else usgs.FLOW
+    is_renamed = flow not in reading.table
+    if is_renamed:  # A table of the user's own that has kept the codes.
+        columns.find_columns(reading, {VALUE.name: column})
+    header = reading.take(column or reading.column(VALUE) or flow, VALUE)
     for name, role in _USGS_ROLES.items():
         if name in reading.free:
             reading.take(name, role)
     reading.ignored += [name for name in _USGS_ASIDE if name in reading.free]
     values = reading.cells(header)
     peaks = usgs.coded_peaks(reading.table.assign(**{flow: values}), site)
-    if header != flow:  # Of the codes, only those on how a peak came to be recorded hold for another column.
+    if is_renamed:
+        years = _years(reading, None, None) if "peak_dt" not in reading.table else peaks.water_years
+        labels = [f"line {line}" for line in reading.lines]
+        peaks = peaks._replace(water_years=years, dates=labels, name=header)
+    elif (
+        header != flow
+    ):  # Of the codes, only those on how a peak came to be recorded hold for another column.
         codes = [each & {"3", *usgs.UNSYSTEMATIC} for each in peaks.codes]
         peaks = peaks._replace(codes=codes, name=header, highest_since=np.full(len(codes), np.nan))
     reading.keep(reading.table.index.isin(peaks.table.index))
@@ -108,33 +117,40 @@ def _year(cell: str) -> float:
 
 
 def _years(reading: Reading, day_first: bool | None, year_start: int | None) -> Floats:
+    stated, is_dated = None, reading.column(DATE) is not None or reading.column("month") is not None
     if (header := reading.column(YEAR)) is not None:
-        years = np.array([_year(cell.strip()) for cell in reading.cells(header)])
-        reading.refuse(np.isnan(years), f"column {quoted(header)} must hold a year, such as 1972 or 1971/72.")
-        # Beside a month, it may be the calendar year of a water year's peak.
-        if reading.column("month") is None or len(set(years)) == len(years):
-            return years
-    elif reading.column(DATE) is None:
+        stated = np.array([_year(cell.strip()) for cell in reading.cells(header)])
+        reading.refuse(
+            np.isnan(stated), f"column {quoted(header)} must hold a year, such as 1972 or 1971/72."
+        )
+        if not is_dated or len(set(stated)) == len(stated):
+            return stated
+    elif not is_dated:
         return np.full(len(reading.table), np.nan)
     dates = columns.dates_of(reading, day_first)
     reading.refuse(np.asarray(dates.isna()), "the date is missing. Fill it in.")
-    # Unless it is stated, the year is the first kind that gives each peak its own.
-    options = [
-        years_of(dates, month) for month in ((10, *range(1, 13)) if year_start is None else [year_start])
-    ]
+    # A year that repeats may be only the calendar year of a water year's peak.
+    if stated is not None and not np.array_equal(stated, dates.year):
+        return stated
+    options = [years_of(dates, month) for month in ((10, 1) if year_start is None else [year_start])]
     return next((each for each in options if len(set(each)) == len(each)), options[0]).astype(np.float64)
 
 
 def _historic(reading: Reading) -> Flags:
     if (header := reading.column(KIND)) is None:
         return np.zeros(len(reading.table), dtype=np.bool_)
-    flagged = bool(set(words_of(header)) & columns.HISTORIC)
     cells = [cell.strip().lower() for cell in reading.cells(header)]
-    historic = np.array([cell in columns.HISTORIC or (flagged and truth_of(cell) is True) for cell in cells])
-    ordinary = [
-        not cell or cell in columns.SYSTEMATIC or (flagged and truth_of(cell) is False) for cell in cells
-    ]
-    reading.refuse(~(historic | ordinary), f"column {quoted(header)} must say 'systematic' or 'historic'.")
+    if set(words_of(header)) & columns.HISTORIC and all(
+        not cell or truth_of(cell) is not None for cell in cells
+    ):
+        return np.array([truth_of(cell) is True for cell in cells])
+    historic = np.array([cell in columns.HISTORIC or columns.says_historic(cell) for cell in cells])
+    # A column of remarks may say anything else, but one of kinds may not.
+    if set(words_of(header)) & set(KIND.headers) or not historic.any():
+        ordinary = [not cell or not columns.SYSTEMATIC.isdisjoint(words_of(cell)) for cell in cells]
+        reading.refuse(
+            ~(historic | ordinary), f"column {quoted(header)} must say 'systematic' or 'historic'."
+        )
     return historic
 
 
@@ -146,7 +162,8 @@ def _ends(reading: Reading) -> tuple[Floats, Floats]:
     blank = np.isnan(lower) & np.isnan(upper)
     if (one_end := np.isnan(lower) != np.isnan(upper)).any():
         reading.notice(
-            f"An empty end is taken as open: {one_end.sum():,}, from line {reading.line(one_end.argmax())}."
+            f"An empty end is taken as open: {one_end.sum():,}, from line "
+            f"{reading.line(int(one_end.argmax()))}."
         )
     lower, upper = (
         np.nan_to_num(lower, False, -np.inf, np.inf, -np.inf),
@@ -167,7 +184,8 @@ def _from_table(reading: Reading, day_first: bool | None, year_start: int | None
     years = _years(reading, day_first, year_start)
     if (empty := np.isnan(lower)).any() and not any("left out" in note for note in reading.notes):
         reading.notice(
-            f"Rows without a peak were left out: {empty.sum():,}, from line {reading.line(empty.argmax())}."
+            f"Rows without a peak were left out: {empty.sum():,}, from line "
+            f"{reading.line(int(empty.argmax()))}."
         )
     rows = _rows(years, lower, upper, _historic(reading)).set_axis(reading.lines)
     return Peaks(rows, reading.column(VALUE))
@@ -186,7 +204,7 @@ def read_peaks(
 ) -> Peaks:
     """Find the columns, and give `peaks_of`."""
     if not columns.is_usgs(reading):
-        columns.choose_site(reading, site)
+        sites.choose_site(reading, site)
         columns.find_columns(reading, named)
     return peaks_of(reading, named, site=site, **options)
 
@@ -215,7 +233,8 @@ def peaks_of(
         first, second = known.index[known["year"] == year][:2]
         raise DataError(
             f"Water year {year:g} has two peaks, on lines {first} and {second}. Keep the larger. If the "
-            "table holds several gauges, choose one with --where, or fit each with --by (fit_groups)."
+            "years begin in another month, give --year-start; if the table holds several gauges, choose one "
+            "with --where, or fit each with --by (fit_groups)."
         )
     rows = rows[rows["lower"].notna() | ~(undated | rows["year"].isin(known["year"]))]
     return Peaks(rows.sort_values("year", kind="stable").reset_index(drop=True), name)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesrel.core.errors import DataError
 from bayesrel.core.prose import stated
-from bayesrel.extremes.columns import choose_site, rows_of_site
+from bayesrel.extremes.sites import choose_site, rows_of_site
 from bayesrel.tables.reading import Reading
 from bayesrel.tables.roles import Role
 

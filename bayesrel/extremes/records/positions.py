@@ -22,7 +22,7 @@ def hirsch_stedinger(values: Floats, thresholds: Floats) -> Floats:
     for floor in np.unique(thresholds)[::-1]:
         within = np.flatnonzero((values >= floor) & (values < ceiling))
         below = np.count_nonzero((thresholds <= floor) & ~(values >= floor))
-        share = (1 - passed) * len(within) / max(len(within) + below, 1)
+        share = (1 - passed) * len(within) / max(len(within) + int(below), 1)
         falling = within[np.argsort(-values[within], kind="stable")]
         positions[falling] = passed + share * np.arange(1, len(within) + 1) / (len(within) + 1)
         ceiling, passed = floor, passed + share

@@ -135,7 +135,7 @@ def read_dates(
                     f"Cannot read the date {quoted(cells[row])} at {where(row)}: {error}. Write it like "
                     "2001-12-31 or 2001-12-31 18:00."
                 ) from None
-        return np.array(results)[codes]
+        return np.asarray(np.array(results)[codes])
 
     seconds, offsets = each(_clock, times, of_time).T
     local = 86_400 * each(lambda day: _day_number(day, day_first), days, of_day) + seconds

@@ -6,7 +6,7 @@ import pandas as pd
 
 from bayesrel.core.errors import DataError
 from bayesrel.core.files import PathLike
-from bayesrel.extremes import columns
+from bayesrel.extremes import columns, sites
 
 
 def read_series(
@@ -41,7 +41,7 @@ def read_series(
     [1, 1]
     """
     opened = columns.open_reading(table, **reading)
-    columns.choose_site(opened, site)
+    sites.choose_site(opened, site)
     columns.find_columns(opened, {"value": column, "date": date})
     if opened.column(columns.DATE) is None and opened.column("month") is None:
         raise DataError("No column holds dates such as 2001-12-31. Name it with date=.")
