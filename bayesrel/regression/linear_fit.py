@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
@@ -22,8 +21,9 @@ from bayesrel.core.prose import between, rounded
 from bayesrel.parametric.formula import as_table
 from bayesrel.priors.regression import NormalInverseGamma
 from bayesrel.regression.base import JEFFREYS, RegressionFit
-from bayesrel.regression.conjugate import ConjugatePosterior, conjugate_posterior
+from bayesrel.regression.conjugate import conjugate_posterior
 from bayesrel.regression.linear_checks import linear_findings, prediction_checks
+from bayesrel.regression.linear_intervals import closed_form_intervals, pointwise_intervals
 from bayesrel.regression.plots import plot_linear
 from bayesrel.regression.posterior import Posterior
 
@@ -37,32 +37,6 @@ if TYPE_CHECKING:
 _KINDS = ("predictive", "credible")
 _INTERVAL = ["lower", "median", "upper"]
 _MOST_JOINT_ROWS = 5000
-
-
-def _intervals(posterior: Posterior, design: Floats, prob: float, kind: str) -> Floats:
-    levels = np.tile(arrays.interval_levels(prob), len(design))
-    rows = np.repeat(design, 3, axis=0)
-    if kind == "predictive":
-        return posterior.predictive_quantile(rows, levels).reshape(-1, 3)
-    return posterior.line_quantile(rows, np.zeros(len(rows)), levels).reshape(-1, 3)
-
-
-def _closed_form_intervals(
-    posterior: ConjugatePosterior, design: Floats, prob: float, kind: str, simultaneous: bool
-) -> Floats:
-    df, prob = posterior.df, arrays.probability(prob, "prob")
-    if not simultaneous:
-        factor = posterior.two_sided_factor(1 - prob)
-    elif kind == "credible":
-        factor = math.sqrt(design.shape[1] * special.fdtri(design.shape[1], df, prob))
-    else:
-        scheffe = math.sqrt(len(design) * special.fdtri(len(design), df, prob))
-        factor = min(scheffe, posterior.two_sided_factor(-math.expm1(math.log(prob) / len(design))))
-    width = factor * (
-        posterior.predictive_scale(design) if kind == "predictive" else posterior.line_scale(design)
-    )
-    centre = design @ posterior.mean
-    return np.column_stack([centre - width, centre, centre + width])
 
 
 @savable("regression.LinearRegressionFit")
@@ -130,9 +104,9 @@ class LinearRegressionFit(RegressionFit["LinearRegression"]):
             raise unknown_name("kind of interval", kind, _KINDS)
         design, index = self._new_design(new_data)
         if self.method == "nuts" and not simultaneous:
-            values = _intervals(self._posterior, design, prob, kind)
+            values = pointwise_intervals(self._posterior, design, prob, kind)
         else:
-            values = _closed_form_intervals(self.model._conjugate, design, prob, kind, simultaneous)
+            values = closed_form_intervals(self.model._conjugate, design, prob, kind, simultaneous)
         return pd.DataFrame(values, index=index, columns=_INTERVAL)
 
     def predict_joint(self, new_data: Any) -> Any:

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.display import Block
@@ -28,11 +26,10 @@ from bayesrel.events.rates.population import Nodes, Population, even_points
 from bayesrel.events.rates.posteriors import (
     ConjugateMixture,
     Posterior,
-    Tabulated,
+    log_evidence_alone,
     posterior_alone,
-    quantiles,
 )
-from bayesrel.events.rates.unit import INTERVAL, FailureProbabilities, UnitPosterior
+from bayesrel.events.rates.unit import FailureProbabilities, UnitPosterior
 from bayesrel.parametric.estimate import Estimate
 from bayesrel.parametric.plots import plot_marginals
 
@@ -155,21 +152,10 @@ class CountsFit(FailureProbabilities, Fit[ModelT]):
     @property
     def log_evidence(self) -> float:
         """The log probability of the counts. Under the default priors it is not one to compare models by."""
-        model, law = self.model, self.model._law
+        model = self.model
         if model.units is not None:
             return self._population.rule.log_integral
-        events, exposure = model._events.sum(), model._exposure.sum()
-        # The rows' likelihood and that of their totals differ by a constant.
-        value = np.array(self._alone.mean)
-        rows = law.log_likelihood(value, model._events, model._exposure).sum()
-        split = float(rows - law.log_likelihood(value, events, exposure))
-        if isinstance(self._alone, Tabulated):
-            return split + self._alone.log_evidence
-        if model.prior is None and self._needs_time:
-            return split + math.lgamma(events + 0.5) - math.lgamma(events + 1) - math.log(exposure) / 2
-        return split + float(
-            law.log_marginal(astuple(model.prior) if model.prior else law.jeffreys, events, exposure)
-        )
+        return log_evidence_alone(model._law, model.prior, self._alone, model._events, model._exposure)
 
     def _marginals(self) -> Mapping[Any, Marginal]:
         if self.method == "nuts":
@@ -183,13 +169,7 @@ class CountsFit(FailureProbabilities, Fit[ModelT]):
         model = self.model
         if self.method == "nuts" or model.units is None:
             return super().summary(prob)
-        records = np.column_stack([model._events, model._exposure])
-        _, first, kind = np.unique(records, axis=0, return_index=True, return_inverse=True)
-        mixtures = [self._mixture(each) for each in first]
-        table = np.hstack(
-            [[(each.mean, each.sd) for each in mixtures], quantiles(mixtures, arrays.interval_levels(prob))]
-        )
-        return pd.DataFrame(table[kind.ravel()], index=list(model.units), columns=["mean", "sd", *INTERVAL])
+        return tables.units_table(self._population, self._mixture, prob).set_axis(list(model.units))
 
     def _simulate(self, size: int, rng: np.random.Generator) -> Mapping[str, Floats]:
         model, law = self.model, self.model._law

@@ -144,3 +144,16 @@ def posterior_alone(law: Law, prior: ValuePrior | Pair, events: Floats, exposure
         return Tabulated.of(law, prior, events.sum(), exposure.sum())
     pair = prior if isinstance(prior, tuple) else astuple(prior)
     return ConjugateMixture(law, law.updated(pair, events.sum()[None], exposure.sum()[None]), np.ones(1))
+
+
+def log_evidence_alone(
+    law: Law, prior: ValuePrior | None, posterior: Posterior, events: Floats, exposure: Floats
+) -> float:
+    """Of rows that share one value. Their likelihood and that of their totals differ by a constant."""
+    totals, value = (events.sum(), exposure.sum()), np.array(posterior.mean)
+    split = float(law.log_likelihood(value, events, exposure).sum() - law.log_likelihood(value, *totals))
+    if isinstance(posterior, Tabulated):
+        return split + posterior.log_evidence
+    if prior is None and law.conjugate is Gamma:
+        return split + math.lgamma(totals[0] + 0.5) - math.lgamma(totals[0] + 1) - math.log(totals[1]) / 2
+    return split + float(law.log_marginal(astuple(prior) if prior else law.jeffreys, *totals))

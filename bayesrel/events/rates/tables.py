@@ -1,6 +1,7 @@
-"""The population's parameters, as users read them."""
+"""The units and their population, as users read them."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,25 @@ from bayesrel.core.errors import ApproximationError
 from bayesrel.core.marginals import SampledMarginal
 from bayesrel.engines.mode import find_peak
 from bayesrel.events.rates.population import Nodes, Population
+from bayesrel.events.rates.posteriors import ConjugateMixture, quantiles
 from bayesrel.parametric.estimate import Estimate
 
+_COLUMNS = ["mean", "sd", "lower", "median", "upper"]
 _STEP, _NO_SPREAD = 1e-3, 1e-3
+
+
+def units_table(
+    population: Population, mixture_of: Callable[[int], ConjugateMixture], prob: float
+) -> pd.DataFrame:
+    """The summary of every unit. Those with the same record share the work."""
+    records = np.column_stack([population.events, population.exposure])
+    _, first, kind = np.unique(records, axis=0, return_index=True, return_inverse=True)
+    mixtures = [mixture_of(each) for each in first]
+    moments, limits = (
+        [(each.mean, each.sd) for each in mixtures],
+        quantiles(mixtures, arrays.interval_levels(prob)),
+    )
+    return pd.DataFrame(np.hstack([moments, limits])[kind.ravel()], columns=_COLUMNS)
 
 
 def _parameters(population: Population, points: Floats) -> dict[str, Floats]:
@@ -35,7 +52,7 @@ def population_table(population: Population, even: Floats, nodes: Nodes, prob: f
     for name, values in _parameters(population, even).items():
         moments = SampledMarginal(at_nodes[name], nodes.weights, tails[name])
         rows[name] = moments.mean, moments.sd, *np.quantile(values, arrays.interval_levels(prob))
-    return pd.DataFrame(rows, index=["mean", "sd", "lower", "median", "upper"]).T
+    return pd.DataFrame(rows, index=_COLUMNS).T
 
 
 def empirical_bayes(population: Population) -> Estimate:

@@ -1,0 +1,1 @@
+"""Alpha and beta factors of a common-cause group."""
