@@ -3,16 +3,25 @@
 import argparse
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from bayesrel.checks.verdict import Checks, judge
 from bayesrel.cli import table_options
-from bayesrel.cli.outcome import Outcome, fit_as_asked
-from bayesrel.core import arrays
-from bayesrel.core.display import format_number
-from bayesrel.core.errors import warn
-from bayesrel.fatigue.curve import SCATTERS, FatigueCurve
+from bayesrel.cli.fatigue_answers import SPECTRUM_ROLES, Asked, read_spectrum
+from bayesrel.cli.outcome import Outcome, check_as_asked, fit_as_asked
+from bayesrel.cli.prior_option import parse_priors
+from bayesrel.core.display import Block
+from bayesrel.core.errors import BayesrelError, DataError
+from bayesrel.fatigue import findings
+from bayesrel.fatigue.average import FatigueAverage
+from bayesrel.fatigue.curve import FatigueCurve
+from bayesrel.fatigue.curves import CURVES
+from bayesrel.fatigue.line.model import StraightLine
+from bayesrel.fatigue.miner import RULES
 from bayesrel.fatigue.reading import ROLES, read_tests
+from bayesrel.fatigue.specimens import SCATTERS
 from bayesrel.priors.regression import Power
 
 
@@ -41,6 +50,7 @@ def add_question_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--confidence", type=float, default=0.9, metavar="C", help="of the design bound (default: 0.9)"
     )
+    parser.set_defaults(strength_at=None, spectrum=None, rule="haibach")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,46 +58,108 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     table_options.add_table_options(parser, ROLES)
     table_options.add_status_options(parser, censor_above=True)
     add_question_arguments(parser)
-
-
-def answer(model: FatigueCurve, options: argparse.Namespace) -> Outcome:
-    """Fit a curve and answer the question of the options."""
-    fit = fit_as_asked(model, options)
-    loads = fit._typical_loads() if options.at is None else arrays.positive(options.at, "--at")
-    lowest, highest = model.load.min(), model.load.max()
-    if options.at is not None and (outside := loads[(loads < lowest) | (loads > highest)]).size:
-        warn(
-            f"{model.load_name} {outside[0]:g} is outside the tested range, {lowest:g} to {highest:g}. "
-            "Its lives assume that the straight line goes on."
+    curves = parser.add_argument_group("curves with a fatigue limit, and strengths")
+    curves.add_argument("--curve", choices=[*CURVES, "average"], default="line", help="(default: line)")
+    curves.add_argument(
+        "--limit-scatter", choices=list(SCATTERS), default="lognormal", help="(default: lognormal)"
+    )
+    curves.add_argument(
+        "--prior",
+        action="append",
+        default=[],
+        metavar="NAME=PRIOR",
+        help='weak, or such as "k=lognormal(8,0.3)", on life, k, sigma, limit or limit_sigma',
+    )
+    curves.add_argument(
+        "--strength-at", type=float, nargs="+", metavar="N", help="also give the strength for N cycles"
+    )
+    spectrum = parser.add_argument_group("life under a load spectrum, by Miner's rule")
+    spectrum.add_argument("--spectrum", type=Path, metavar="FILE", help="a table of loads and their cycles")
+    spectrum.add_argument(
+        "--rule", choices=list(RULES), default="haibach", help="below the knee (default: haibach)"
+    )
+    spectrum.add_argument(
+        "--peak", type=float, metavar="LOAD", help="scale the spectrum to this highest load"
+    )
+    for role in SPECTRUM_ROLES:
+        spectrum.add_argument(
+            role.flag, dest=f"{role.name.replace(' ', '_')}_column", metavar="COLUMN", help=role.help
         )
-    table = fit._life_table(loads, options.pof, options.reliability, options.confidence)
-    lives = [
-        {"load": load, "median": median, "bound": bound, "life": dict(zip(options.pof, at_pof, strict=True))}
-        for load, (median, *at_pof, bound) in zip(loads, table.to_numpy(), strict=True)
-    ]
-    if options.life is not None:
-        chances = np.asarray(fit.pof(loads, options.life))
-        table[f"pof by {format_number(options.life)}"] = chances
-        lives = [row | {"pof": chance} for row, chance in zip(lives, chances, strict=True)]
-    words = fit._explain(loads[0], options.pof[0], options.reliability, options.confidence)
+
+
+def _line_misfits(model: FatigueCurve | FatigueAverage, checks: Checks | None) -> bool:
+    if not isinstance(model, FatigueCurve) or model.curve != "line":
+        return False
+    outlived = isinstance(model._form, StraightLine) and model._form.outlived_line()
+    return outlived or (
+        checks is not None and not checks.table.query("kind == 'model' and verdict != 'ok'").empty
+    )
+
+
+def _average_beside(
+    model: FatigueCurve | FatigueAverage, asked: Asked, options: argparse.Namespace
+) -> tuple[list[Block], dict[str, Any]]:
+    prior = model.prior if isinstance(model.prior, dict) else "weak"
+    try:
+        fit = FatigueAverage(**model._shared_state() | {"prior": prior})._fit_roughly(options.seed)
+    except BayesrelError as error:
+        return [f"The curves with a fatigue limit could not be fitted either. {error}"], {}
+    blocks, results = asked.of(fit)
+    heading = "The answer of the average of curves, to about two digits (--curve average gives more)."
+    doubts: tuple[str, ...] = ()
+    if not options.no_check:
+        best = fit._parts[str(fit.weights.idxmax())].model
+        doubts = judge(findings.goodness(best, np.random.default_rng(options.seed), is_average=True)).doubts
+    words = [f"Doubt about the average: {each}" for each in doubts]
+    words += ["The checks that follow are of the straight line."] * (not options.no_check)
+    return [heading, *fit._overview(), *blocks, *words], {"average": {"weights": fit.weights, **results, "doubts": doubts}}
+
+
+def answer(model: FatigueCurve | FatigueAverage, options: argparse.Namespace) -> Outcome:
+    """Fit a curve and answer the question of the options."""
+    asked = Asked.by(options, model._specimens, read_spectrum(options))
+    fit: Any = fit_as_asked(model, options)  # type: ignore[misc]  # Either kind of fit will do.
+    blocks, results = asked.of(fit)
+    answers: list[Block] = [*fit._overview(), *blocks]
+    checks = check_as_asked(fit, options, **asked.for_check())
+    if _line_misfits(model, checks):
+        beside, more = _average_beside(model, asked, options)
+        warning = "The straight line does not fit these tests, so do not rely on its answer."
+        follows = " That of the average of curves follows it." * bool(more)
+        answers, results = [warning + follows, *answers, *beside], results | more
+    is_average = isinstance(model, FatigueAverage)
     results = {
+        "curve": "average" if isinstance(model, FatigueAverage) else model.curve,
         "scatter": model.scatter,
-        "q": options.q,
-        "failures": model.count[~model.runout].sum(),
-        "runouts": model.count[model.runout].sum(),
+        "q": model.prior.q if isinstance(model.prior, Power) else None,
+        "failures": model._specimens.failures,
+        "runouts": model._specimens.runouts,
         "reliability": options.reliability,
         "confidence": options.confidence,
-        "lives": lives,
+        **({"weights": fit.weights} if is_average else {}),
+        **results,
     }
     heading = f"Posterior ({fit.method}), with 95% credible intervals:"
-    blocks = [*model._describe(), heading, fit.summary(), words, table]
-    return Outcome(fit, blocks, results, partial(fit.plot, pof=options.pof[0]), [words, table])
+    shown = [*model._describe(), heading, fit.summary(), *answers]
+    return Outcome(fit, shown, results, partial(fit.plot, pof=options.pof[0]), answers, checks)
+
+
+def _prior(options: argparse.Namespace) -> Any:
+    if not options.prior:
+        return "weak" if options.curve == "average" and options.q == 2 else Power(options.q)
+    reference, stated = parse_priors([each for each in options.prior if each != "weak"])
+    if reference is not None or options.q != 2:
+        raise DataError('Give either --q, or --prior as weak or like "k=lognormal(8,0.3)".')
+    return {each.parameter: each.prior for each in stated} or "weak"
 
 
 def run(options: argparse.Namespace) -> Outcome:
-    reading, named = (
-        table_options.reading_as_asked(options.file, options),
-        table_options.named_columns(options, ROLES),
-    )
+    if options.spectrum is None and options.peak is not None:
+        raise DataError("--peak scales a spectrum. Give one with --spectrum FILE.")
+    reading = table_options.reading_as_asked(options.file, options)
+    named = table_options.named_columns(options, ROLES)
     tests = read_tests(reading, named, options.failed, options.censored, options.censor_above)
-    return answer(FatigueCurve(**tests._asdict(), scatter=options.scatter, prior=Power(options.q)), options)
+    stated = {"scatter": options.scatter, "prior": _prior(options), "limit_scatter": options.limit_scatter}
+    if options.curve == "average":
+        return answer(FatigueAverage(**tests._asdict(), **stated), options)
+    return answer(FatigueCurve(**tests._asdict(), **stated, curve=options.curve), options)

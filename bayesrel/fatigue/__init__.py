@@ -1,7 +1,20 @@
-"""Fatigue: stress-life and strain-life curves."""
+"""Fatigue: stress-life and strain-life curves, and staircase tests."""
 
+from bayesrel.fatigue.average import FatigueAverage
+from bayesrel.fatigue.average_fit import FatigueAverageFit
 from bayesrel.fatigue.curve import FatigueCurve
 from bayesrel.fatigue.curve_fit import FatigueCurveFit
 from bayesrel.fatigue.prior_comparison import PriorComparison, compare_priors
+from bayesrel.fatigue.staircase import Staircase
+from bayesrel.fatigue.staircase_fit import StaircaseFit
 
-__all__ = ["FatigueCurve", "FatigueCurveFit", "PriorComparison", "compare_priors"]
+__all__ = [
+    "FatigueAverage",
+    "FatigueAverageFit",
+    "FatigueCurve",
+    "FatigueCurveFit",
+    "PriorComparison",
+    "Staircase",
+    "StaircaseFit",
+    "compare_priors",
+]

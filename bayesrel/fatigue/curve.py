@@ -2,47 +2,100 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from bayesrel.core import arrays
-from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
-from bayesrel.core.errors import DataError, ImproperPosteriorError, unknown_name
+from bayesrel.core.draws import Layout
+from bayesrel.core.errors import DataError, unknown_name
+from bayesrel.core.files import PathLike
+from bayesrel.core.model import FitT, Model
 from bayesrel.core.settings import Settings
-from bayesrel.engines.importance import corrected_laplace
-from bayesrel.engines.mode import find_peak
-from bayesrel.engines.nuts import sample_nuts
+from bayesrel.engines.nuts import sampler_for
+from bayesrel.families.proper_priors import ProperPrior
 from bayesrel.fatigue.curve_fit import FatigueCurveFit
-from bayesrel.fatigue.line.density import FatigueDensity
-from bayesrel.fatigue.line.quadrature import QuadraturePosterior
-from bayesrel.priors.regression import Power
+from bayesrel.fatigue.curves import CURVES, Knee, StatedCurve
+from bayesrel.fatigue.line.model import StraightLine
+from bayesrel.fatigue.reading import read_fatigue_table
+from bayesrel.fatigue.specimens import Specimens, scatter_named
 from bayesrel.regression import conjugate
-from bayesrel.regression.base import JEFFREYS, RegressionModel, checked_prior
-from bayesrel.regression.builder import declare_line
-from bayesrel.regression.least_squares import least_squares
-from bayesrel.regression.scatter import NORMAL, SMALLEST_EXTREME
+from bayesrel.regression.base import JEFFREYS
 
-SCATTERS = {"lognormal": NORMAL, "weibull": SMALLEST_EXTREME}
-# With more distinct terms than this the posterior is nearly normal, and quadrature takes seconds per load.
-_MOST_QUADRATURE_TERMS = 300
-_MOST_COUNTED = 1_000_000
+_MODEL_OPTIONS = ("scatter", "prior", "curve", "curves", "limit_scatter", "prior_weights")
 
 
-def _name_of(values: object, given: str | None, default: str) -> str:
-    name = getattr(values, "name", None) if given is None else given
-    return name if isinstance(name, str) else default
+def stated_priors(prior: object, names: Sequence[str]) -> Mapping[str, ProperPrior]:
+    """The priors that replace weak ones, by parameter."""
+    if isinstance(prior, str) and prior == "weak":
+        return {}
+    if not isinstance(prior, Mapping):
+        raise DataError(
+            f'The prior must be "weak", or proper priors by name, such as {{"k": priors.LogNormal(8, 0.3)}}; '
+            f"got {prior!r}. Only the straight line takes a priors.Power (--q) or a "
+            "priors.NormalInverseGamma."
+        )
+    for name, each in prior.items():
+        if name not in names:
+            raise unknown_name("parameter of this curve", name, names)
+        if not isinstance(each, ProperPrior):
+            raise DataError(f"The prior on {name} must be proper, such as a priors.LogNormal; got {each!r}.")
+    return prior
+
+
+class FatigueModel(Model[FitT]):
+    """What a curve and an average of curves have in common."""
+
+    def _keep(self, specimens: Specimens, scatter: str, limit_scatter: str) -> None:
+        self._specimens = specimens
+        self.load, self.cycles, self.runout = specimens.load, specimens.cycles, specimens.runout
+        self.count, self.load_name, self.cycles_name = (
+            specimens.count,
+            specimens.load_name,
+            specimens.cycles_name,
+        )
+        self.scatter, self._error = scatter_named(scatter)
+        self.limit_scatter, self._limit_error = scatter_named(limit_scatter, "limit_scatter")
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame | PathLike, **options: Any) -> Self:
+        """Read a table or a file as ``bayesrel fatigue`` does.
+
+        Columns are found by their headers, and an unused one that could change the answer gets a notice.
+
+        Parameters
+        ----------
+        table : DataFrame or path
+        **options
+            The model's, such as ``curve``, and that command's: ``load``, ``cycles``, ``count``, ``failed``
+            and ``censored`` name columns, beside ``censor_above``, ``where``, ``missing`` and ``ignore``.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> br.FatigueCurve.from_table(br.datasets.astm_e739(), scatter="weibull").load_name
+        'strain'
+        """
+        own = {name: options.pop(name) for name in _MODEL_OPTIONS if name in options}
+        tests, reading = read_fatigue_table(table, **options)
+        model = cls(**tests._asdict(), **own)
+        model.notes = (*reading.notes, *model.notes)
+        return model
+
+    def _data_table(self) -> pd.DataFrame:
+        return self._specimens.table()
+
+    def _shared_state(self) -> dict[str, Any]:
+        names = ("load", "cycles", "runout", "scatter", "prior", "load_name", "cycles_name", "count")
+        return {name: getattr(self, name) for name in (*names, "limit_scatter")}
 
 
 @savable("regression.FatigueCurve")
-class FatigueCurve(RegressionModel[FatigueCurveFit]):
-    """A straight line through fatigue tests on log-log axes.
+class FatigueCurve(FatigueModel[FatigueCurveFit]):
+    """A curve through fatigue tests: a straight line on log-log axes, or one with a fatigue limit.
 
     ln(cycles) = Intercept + slope ln(load) + sigma * error. The error is standard normal for lognormal
     scatter. For Weibull scatter it has the smallest-extreme-value distribution, and the shape is 1 / sigma.
@@ -56,11 +109,23 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
     runout : array of bool, optional
         True where the specimen had NOT failed. Its life counts as longer than ``cycles``.
     scatter : {"lognormal", "weibull"}
-    prior : priors.Power or priors.NormalInverseGamma
+    prior : priors.Power, priors.NormalInverseGamma, "weak" or dict
+        The first two are for the line. "weak" is proper and free of units, and is the default of the other
+        curves. A dict replaces its priors on any of "life", "k", "sigma", "limit" and "limit_sigma".
     load_name, cycles_name : str, optional
         For plots and reports. By default the names of Series, or "load" and "cycles".
     count : array of int, optional
         The number of specimens that each row stands for.
+    curve : {"line", "knee", "limit", "random_limit"}
+        "knee" follows the line down to each specimen's own endurance strength, limit * exp(limit_sigma *
+        error). "limit" has ln(load - limit) in place of ln(load), and "random_limit" has each specimen's own
+        limit there. No specimen fails below its limit.
+    limit_scatter : {"lognormal", "weibull"}
+        Of the specimens' limits.
+
+    References
+    ----------
+    Pascual and Meeker, "Estimating fatigue curves with the random fatigue-limit model" (1999).
 
     Examples
     --------
@@ -70,162 +135,74 @@ class FatigueCurve(RegressionModel[FatigueCurveFit]):
     467.44
     """
 
-    _names = ("Intercept", "slope")
-
     def __init__(
         self,
         load: ArrayLike,
         cycles: ArrayLike,
         runout: ArrayLike | None = None,
         scatter: str = "lognormal",
-        prior: conjugate.Prior = JEFFREYS,
+        prior: conjugate.Prior | str | Mapping[str, ProperPrior] = JEFFREYS,
         *,
         load_name: str | None = None,
         cycles_name: str | None = None,
         count: ArrayLike | None = None,
+        curve: str = "line",
+        limit_scatter: str = "lognormal",
     ) -> None:
-        if not isinstance(scatter, str) or scatter.lower() not in SCATTERS:
-            raise unknown_name("scatter", scatter, SCATTERS)
-        self.scatter, self.prior = scatter.lower(), checked_prior(prior)
-        arrays.require_same_order({"load": load, "cycles": cycles, "runout": runout, "count": count})
-        self.load, self.cycles = arrays.positive(load, "load"), arrays.positive(cycles, "cycles")
-        rows = arrays.require_rows(load=self.load, cycles=self.cycles)
-        self.runout = np.zeros(rows, dtype=bool) if runout is None else arrays.flags(runout, "runout")
-        self.count = np.ones(rows, dtype=np.int64) if count is None else arrays.counts(count, "count")
-        arrays.require_rows(cycles=self.cycles, runout=self.runout, count=self.count)
-        if not 0 < (total := self.count.sum(dtype=float)) <= max(_MOST_COUNTED, rows):
-            raise DataError(
-                f"The counts add up to {total:,.0f} specimens, and must come to between 1 and "
-                f"{_MOST_COUNTED:,}. Check that count holds numbers of specimens, and not of cycles."
-            )
-        self.load_name = _name_of(load, load_name, "load")
-        self.cycles_name = _name_of(cycles, cycles_name, "cycles")
-        self._error = SCATTERS[self.scatter]
-        log_load, self._response, self._runout = (
-            np.repeat(each, self.count) for each in (np.log(self.load), np.log(self.cycles), self.runout)
+        if not isinstance(curve, str) or curve not in CURVES:
+            raise unknown_name("curve", curve, CURVES)
+        self._keep(
+            Specimens.checked(load, cycles, runout, count, load_name, cycles_name), scatter, limit_scatter
         )
-        self._design = np.column_stack([np.ones(len(log_load)), log_load])
-        self._df = conjugate.degrees_of_freedom(self.prior, int(np.sum(~self._runout)), 2)
-        if isinstance(self.prior, Power):
-            self._require_proper()
-        self._conjugate = self._lognormal_failures()
+        self.curve = curve
+        if curve != "line" and prior == JEFFREYS:
+            prior = "weak"
+        self.prior = dict(prior) if isinstance(prior, Mapping) else prior
+        self._form: StraightLine | StatedCurve
+        if curve == "line" and isinstance(prior, conjugate.Prior):
+            self._form = StraightLine(self._specimens, self._error, prior)
+        else:
+            priors = stated_priors(prior, CURVES[curve].names)
+            self._form = CURVES[curve](self._specimens, self._error, self._limit_error, priors)
+            self._form.parameters()  # A prior that the data rule out is refused now.
 
-    def _lognormal_failures(self) -> conjugate.ConjugatePosterior:
-        """Exact for lognormal scatter without run-outs, and a rough start otherwise."""
-        failed = ~self._runout
-        with contextlib.suppress(ImproperPosteriorError):
-            return conjugate.conjugate_posterior(
-                self._design[failed], self._response[failed], self._names, self.prior
-            )
-        # The failures lie on a line, and only a run-out above it shows the scatter.
-        return conjugate.conjugate_posterior(self._design, self._response, self._names, self.prior)
-
-    def _require_proper(self) -> None:
-        failed = ~self._runout
-        conjugate.require_enough(self.prior, int(failed.sum()), 2, "failures")
-        if np.ptp(self._design[failed, 1]) < 1e-9:
-            raise ImproperPosteriorError(
-                "Every failure is at the same load, so the failures say nothing about the slope. Test at a "
-                "second load, give a proper NormalInverseGamma prior, or fit a Distribution at that load."
-            )
-        line = least_squares(self._design[failed], self._response[failed], self._names)
-        if not (self._response - self._design @ line.coefficients > 1e-9)[self._runout].any():
-            conjugate.require_scatter(line, "failures")
-
-    @property
-    def _is_conjugate(self) -> bool:
-        return self.scatter == "lognormal" and not self._runout.any()
-
-    def _require_conjugate(self, purpose: str) -> None:
-        if not self._is_conjugate:
-            raise DataError(
-                f"{purpose} needs lognormal scatter and no run-outs. Compare each fit's lives instead."
-            )
-
-    @cached_property
-    def _density(self) -> FatigueDensity:
-        return FatigueDensity(
-            self._design, self._response, self._runout, self._error, self.prior, self._conjugate
-        )
-
-    @cached_property
-    def _quadrature(self) -> QuadraturePosterior:
-        return QuadraturePosterior(self._density, self._df)
-
-    def _fit_by_quadrature(self, settings: Settings) -> FatigueCurveFit:
-        _ = self._quadrature  # Its own check must pass before a fit is returned.
-        return FatigueCurveFit(self, "quadrature", settings)
-
-    def _fit_by_laplace(self, settings: Settings) -> FatigueCurveFit:
-        density = self._density
-        sample = corrected_laplace(
-            density, find_peak(density, density.start), np.random.default_rng(settings.seed)
-        )
-        kept = np.isfinite(sample.log_weights) & (np.abs(sample.points[:, 2]) < 300)
-        points = np.column_stack(density.natural(sample.points[kept, :2], sample.points[kept, 2]))
-        log_weights = sample.log_weights[kept] + np.log(kept.mean())
-        return FatigueCurveFit(self, "laplace", settings, points=points, log_weights=log_weights)
+    def _fit_by(self, route: Callable[[Settings], Any], settings: Settings) -> FatigueCurveFit:
+        return FatigueCurveFit._around(self, route(settings))
 
     def _routes(self) -> Mapping[str, Callable[[Settings], FatigueCurveFit]]:
-        routes: dict[str, Callable[[Settings], FatigueCurveFit]] = {}
-        if self._is_conjugate:
-            routes["exact"] = lambda settings: FatigueCurveFit(self, "exact", settings)
-        elif self._density.cost > _MOST_QUADRATURE_TERMS:
-            routes["laplace"] = self._fit_by_laplace
-        return routes | {
-            "quadrature": self._fit_by_quadrature,
-            "laplace": self._fit_by_laplace,
-            "nuts": lambda settings: FatigueCurveFit(self, "nuts", settings, sample_nuts(self, settings)),
-        }
+        def nuts(settings: Settings) -> Any:
+            return self._form._from_draws(sampler_for(self).sample(settings), settings)
+
+        routes = {**self._form._routes(), "nuts": nuts}
+        return {name: partial(self._fit_by, route) for name, route in routes.items()}
+
+    def _layout(self) -> Layout:
+        return self._form._layout()
+
+    def _row_name(self, variable: str, labels: tuple[Any, ...]) -> Any:
+        return self._form._row_name(variable, labels)
+
+    def _tail_indices(self) -> Mapping[str, float]:
+        return self._form._tail_indices()
 
     def _declare(self) -> None:
-        import pymc as pm
-        import pytensor.tensor as pt
-        from pymc.distributions.dist_math import normal_lccdf
-
-        line, sigma = declare_line(self._design, self._response, self.prior)
-        if self._is_conjugate:
-            pm.Normal("log_cycles", line, sigma, observed=self._response)
-            return
-        failed, is_weibull = ~self._runout, self.scatter == "weibull"
-
-        # pm.Censored gives -inf far in the tail, so the survival terms are written out.
-        def logp(value: Any, line: Any, sigma: Any) -> Any:
-            z = (value - line) / sigma
-            if is_weibull:
-                return failed * (z - pt.log(sigma)) - pt.exp(z)
-            return pt.switch(failed, pm.logp(pm.Normal.dist(line, sigma), value), normal_lccdf(0, 1, z))
-
-        def random(line: Floats, sigma: Floats, rng: np.random.Generator, size: Any) -> Any:
-            return -rng.gumbel(-line, sigma, size) if is_weibull else rng.normal(line, sigma, size)
-
-        pm.CustomDist("log_cycles", line, sigma, logp=logp, random=random, observed=self._response)
-
-    def _pointwise(self, z: Floats, log_sigma: Floats) -> Floats:
-        return np.where(self._runout, self._error.log_sf(z), super()._pointwise(z, log_sigma))
-
-    def _describe(self) -> Sequence[str]:
-        runouts = int(self._runout.sum())
-        scatter = "lognormal" if self.scatter == "lognormal" else "Weibull, with shape 1/sigma"
-        return [
-            f"Fatigue curve from {len(self._runout) - runouts:,} failures and {runouts:,} "
-            f"run-out{'s' * (runouts != 1)}",
-            f"ln({self.cycles_name}) = Intercept + slope ln({self.load_name}) + sigma * error; lives are "
-            f"{scatter}.",
-            *(["A run-out counts as a life longer than its test."] if runouts else []),
-            self._describe_prior(),
-        ]
-
-    def _data_table(self) -> pd.DataFrame:
-        columns = dict(enumerate([self.load, self.cycles, np.where(self.runout, "run-out", "failed")]))
-        table = pd.DataFrame(columns).set_axis([self.load_name, self.cycles_name, "outcome"], axis=1)
-        if (self.count != 1).any():
-            table.insert(3, "count", self.count, allow_duplicates=True)
-        return table
+        self._form._declare()
 
     def _observed(self) -> Mapping[str, NDArray[Any]]:
-        return {"log_cycles": self._response}
+        return self._form._observed()
+
+    def _describe(self) -> Sequence[str]:
+        form = self._form
+        scatter = "lognormal" if self.scatter == "lognormal" else "Weibull, with shape 1/sigma"
+        if isinstance(form, StatedCurve) and form.names == Knee.names:
+            scatter += f", and limits are {self.limit_scatter.replace('weibull', 'Weibull')}"
+        shape = "" if self.curve == "line" else f": {form.title}"
+        return [
+            f"Fatigue curve from {self._specimens.in_words()}{shape}",
+            f"{form.formula.format(cycles=self.cycles_name, load=self.load_name)}; lives are {scatter}.",
+            *(["A run-out counts as a life longer than its test."] if self._specimens.runouts else []),
+            form._describe_prior(),
+        ]
 
     def _state(self) -> Mapping[str, Any]:
-        names = ("load", "cycles", "runout", "scatter", "prior", "load_name", "cycles_name", "count")
-        return {name: getattr(self, name) for name in names}
+        return self._shared_state() | {"curve": self.curve}

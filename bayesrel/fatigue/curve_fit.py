@@ -1,62 +1,68 @@
-"""The result of a fatigue curve: lives, probabilities of failure and design bounds."""
+"""The result of a fatigue curve."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+import contextlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
-from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
-from bayesrel.core.display import Block, format_number
+from bayesrel.core.display import Block
 from bayesrel.core.draws import Draws
-from bayesrel.core.errors import DataError
+from bayesrel.core.errors import ApproximationError, ImproperPosteriorError
+from bayesrel.core.findings import Findings
+from bayesrel.core.fit import CrossCheck, Fit
+from bayesrel.core.marginals import Marginal
+from bayesrel.core.prose import between, rounded
 from bayesrel.core.settings import Settings
-from bayesrel.engines.importance import WeightedPoints
-from bayesrel.fatigue.plots import plot_fatigue
-from bayesrel.regression.base import RegressionFit
-from bayesrel.regression.posterior import Posterior
-from bayesrel.regression.sampled import SampledPosterior
+from bayesrel.engines.adaptive import SamplingPlan
+from bayesrel.engines.importance import effective_size
+from bayesrel.fatigue import cross_checks, findings, wording
+from bayesrel.fatigue.answers import Answers
+from bayesrel.fatigue.curves import StatedCurve
+from bayesrel.fatigue.estimate import FatigueEstimate
+from bayesrel.fatigue.line.fit import LineFit
+from bayesrel.fatigue.line.lives import LineLives
+from bayesrel.fatigue.line.model import StraightLine
+from bayesrel.fatigue.lives import TOLERANCE, Lives, Part, WeightedLives
+from bayesrel.fatigue.plots import plot_curve
+from bayesrel.fatigue.specimens import Specimens
+from bayesrel.parametric.fit import ParametricFit
+from bayesrel.priors.regression import Power
+from bayesrel.regression.base import JEFFREYS
 
 if TYPE_CHECKING:
+    import pymc
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from bayesrel.fatigue.curve import FatigueCurve
 
-
-def _at_loads(question: Callable[..., Floats], load: ArrayLike, *others: Floats) -> Floats:
-    """Broadcast the arguments, and put the question to them in order of load, which lets work be shared."""
-    loads = arrays.positive(load, "load")
-    try:
-        broadcast = np.broadcast_arrays(loads, *others)
-    except ValueError:
-        shapes = " and ".join(str(each.shape) for each in (loads, *others))
-        raise DataError(
-            f"Unequal lengths: the shapes are {shapes}. Give one value, or one per load."
-        ) from None
-    answers = np.empty(broadcast[0].size)
-    if answers.size:
-        order = np.argsort(broadcast[0], axis=None)
-        loads, *rest = (each.ravel()[order] for each in broadcast)
-        answers[order] = question(np.column_stack([np.ones(len(loads)), np.log(loads)]), *rest)
-    return answers.reshape(broadcast[0].shape)
-
-
-def _cycles(log_cycles: Floats) -> float | Floats:
-    with np.errstate(over="ignore"):
-        return arrays.float_or_array(np.exp(log_cycles))
+PRIOR_ADVICE = (
+    'State what earlier tests showed, such as prior={"limit_sigma": priors.LogNormal(0.05, 0.3)} '
+    '(--prior "limit_sigma=lognormal(0.05,0.3)"), or test more specimens near that load.'
+)
+ACCURACY = f"Predictive probabilities are good to {TOLERANCE:.0%} of their value, or come with a warning."
+RISING = "Life rises with load in these tests. Check that the right columns were given."
+# A limit whose interval reaches below this share of its upper end is not located.
+_LOCATED = 0.5
+_LARGEST_INTEGRATION_ERROR = 0.05
 
 
 @savable("regression.FatigueCurveFit")
-class FatigueCurveFit(RegressionFit["FatigueCurve"]):
+class FatigueCurveFit(Answers, Fit["FatigueCurve"]):
     """The posterior of a `FatigueCurve`, with summary rows "Intercept", "slope" and "sigma".
 
-    Arguments broadcast: scalars give a float and arrays an array. The line is extended past the tested
-    loads on request, with no endurance limit.
+    Under the weak prior there is also "k", the log-log slope. The curves that bend add "limit", the
+    endurance strength; "limit_sigma", its scatter in logs; and for a knee its life, "knee_cycles".
+
+    Arguments broadcast: scalars give a float and arrays an array.
     """
 
     def __init__(
@@ -67,157 +73,168 @@ class FatigueCurveFit(RegressionFit["FatigueCurve"]):
         draws: Draws | None = None,
         points: Floats | None = None,
         log_weights: Floats | None = None,
+        plan: SamplingPlan | None = None,
     ) -> None:
         super().__init__(model, method, settings, draws)
-        self._points, self._log_weights = points, log_weights
+        self._inner: LineFit | ParametricFit[Any]
+        if isinstance(model._form, StraightLine):
+            self._inner = LineFit(model._form, method, settings, draws, points, log_weights)
+        else:
+            self._inner = ParametricFit(model._form, method, settings, draws, plan, points)
+
+    @classmethod
+    def _around(cls, model: FatigueCurve, inner: LineFit | ParametricFit[Any]) -> Self:
+        fit = cls(model, inner.method, inner._settings, inner._given_draws)
+        fit._inner = inner
+        return fit
 
     def _state(self) -> Mapping[str, Any]:
-        return {**super()._state(), "points": self._points, "log_weights": self._log_weights}
+        return {**self._inner._state(), "model": self.model}
 
-    @property
-    def _weighted(self) -> WeightedPoints | None:
-        """The Laplace route's importance sample."""
-        if self._points is None or self._log_weights is None:
-            return None
-        return WeightedPoints(self._points, self._log_weights)
+    def _marginals(self) -> Mapping[Any, Marginal]:
+        return self._inner._marginals()
 
-    def _fast_posterior(self) -> Posterior:
-        if (sample := self._weighted) is not None:
-            return SampledPosterior(sample, self.model._error, self.model._df)
-        return self.model._conjugate if self.method == "exact" else self.model._quadrature
+    def _simulate(self, size: int, rng: np.random.Generator) -> Mapping[str, Floats]:
+        return self._inner._simulate(size, rng)
+
+    def _log_likelihood(self) -> Mapping[str, Floats]:
+        self._inner._draws = self._draws
+        return dict(zip(["log_cycles"], self._inner._log_likelihood().values(), strict=False))
 
     def _own_check(self) -> str | None:
-        if (sample := self._weighted) is not None:
-            return sample.quality_in_words()
-        if self.method == "quadrature":
-            gap = self.model._quadrature.evidence_error
-            return f"Comparing grids puts the error of the log evidence at about {gap:.1g}."
-        return None
+        own = self._inner._own_check()
+        return own if own is None or isinstance(self._inner, LineFit) else f"{own} {ACCURACY}"
+
+    @property
+    def _specimens(self) -> Specimens:
+        return self.model._specimens
+
+    @cached_property
+    def _lives(self) -> Lives:
+        inner = self._inner
+        if isinstance(inner, LineFit):
+            return LineLives(inner.model, inner._posterior)
+        return WeightedLives([Part(inner.model, inner._posterior)])
+
+    @property
+    def _worth(self) -> float:
+        """In independent draws."""
+        if isinstance(self._inner, LineFit):
+            return math.inf if self._inner._weighted is None else self._inner._weighted.ess
+        return effective_size(self._inner._posterior.sample.weights)
 
     def _concerns(self) -> Sequence[str]:
-        concerns = list(super()._concerns())
-        if self.model._conjugate.mean[1] > 0:
-            concerns.append("Life rises with load in these tests. Check that the right columns were given.")
+        concerns, inner = list(super()._concerns()), self._inner
+        concerns += [RISING] * (inner.model.slope_of_failures > 0)
+        if isinstance(inner, LineFit):
+            if inner.model.outlived_line():
+                concerns.append(
+                    "Run-outs lasted far longer than the line through the failures allows, as they do "
+                    "below a fatigue limit. They tilt a straight line, and make it overstate the lives "
+                    "where specimens "
+                    f'failed. Use curve="knee" (--curve knee) or {findings.AVERAGE}.'
+                )
+            return concerns
+        if self.model.curve != "line":
+            lower, upper = self._marginals()["limit"].quantile(np.array([0.025, 0.975]))
+            if lower < _LOCATED * upper and "limit" not in self.model.prior:  # type: ignore[operator]
+                concerns.append(
+                    "These tests do not locate a fatigue limit: it may lie anywhere from "
+                    f"{between(lower, upper)}, or not exist. Below the tested loads, long and infinite "
+                    "lives come from its prior alone. "
+                    'There use the straight line, curve="line" (--curve line), or test at lower loads.'
+                )
+        error = inner.model.integration_error(inner._posterior.draw(16, np.random.default_rng(0)))
+        if error > _LARGEST_INTEGRATION_ERROR:
+            concerns.append(
+                f"Integrating out the limits errs by {error:.1g} in the log likelihood. Compare with "
+                'method="nuts" (--method nuts), which integrates in another way.'
+            )
         return concerns
 
     @property
     def log_evidence(self) -> float:
-        """The log marginal likelihood of the log lives, in closed form or by quadrature, on any route.
+        """The log marginal likelihood of the log lives.
 
-        Under one prior, a difference between lognormal and Weibull scatter compares the two.
+        Under one prior, a difference between lognormal and Weibull scatter compares the two. Curves can be
+        compared only under proper priors, so not with the default line: `FatigueAverage` does it.
         """
-        model = self.model
-        return (model._conjugate if model._is_conjugate else model._quadrature).log_evidence
+        return self._inner.log_evidence
 
-    def life(self, load: ArrayLike, pof: ArrayLike = 0.5) -> float | Floats:
-        """The predictive life N at which P(a new specimen fails by N | data) = pof.
+    @cached_property
+    def maximum_likelihood(self) -> FatigueEstimate:
+        """The likelihood's peak, with its lives and strengths. Raises `ApproximationError` if it has none."""
+        form = self.model._form
+        if isinstance(form, StraightLine):
+            form = StatedCurve(form.specimens, form.error, form.error, {})
+        return FatigueEstimate(form, list(self._marginals()))
 
-        It carries both the scatter and the uncertainty of the curve.
+    def _other_priors(self) -> dict[str, Lives]:
+        model, others = self.model, {}
+        if isinstance(lives := self._lives, WeightedLives):
+            wider = findings.under_wider_priors(lives.parts)
+            others = {} if wider is None else {"priors twice as wide": wider}
+            priors: dict[str, Any] = {'prior="weak"': "weak"} if model.prior not in ("weak", {}) else {}
+        else:
+            exponents = (1, 3) if model.prior == JEFFREYS else (2,)
+            priors = {f"prior=priors.Power({q}) (--q {q})": Power(q) for q in exponents}
+        refits: dict[str, Lives] = {}
+        for name, prior in priors.items():
+            with contextlib.suppress(ImproperPosteriorError, ApproximationError):
+                other = type(model)(**{**model._state(), "prior": prior})
+                refits[name] = other.fit(self.method if self.method != "nuts" else None)._lives.rough()
+        return {**others, **refits}
 
-        Examples
-        --------
-        >>> import bayesrel as br
-        >>> tests = br.datasets.astm_e739()
-        >>> br.FatigueCurve(tests["strain"], tests["cycles"]).fit().life(0.001, [1e-5, 0.5]).round()
-        array([  874., 12870.])
-        """
-        arrays.require_same_order({"load": load, "pof": pof})
-        return _cycles(_at_loads(self._posterior.predictive_quantile, load, arrays.probabilities(pof, "pof")))
-
-    def pof(self, load: ArrayLike, cycles: ArrayLike) -> float | Floats:
-        """The predictive probability of failure, P(a new specimen fails by ``cycles`` | data).
-
-        Examples
-        --------
-        >>> import bayesrel as br
-        >>> tests = br.datasets.astm_e739()
-        >>> round(br.FatigueCurve(tests["strain"], tests["cycles"]).fit().pof(0.001, 5000), 4)
-        0.0047
-        """
-        arrays.require_same_order({"load": load, "cycles": cycles})
-        log_cycles = np.log(arrays.positive(cycles, "cycles"))
-        return arrays.float_or_array(_at_loads(self._posterior.predictive_cdf, load, log_cycles))
-
-    def life_bound(
-        self, load: ArrayLike, *, reliability: ArrayLike = 0.9, confidence: ArrayLike = 0.9
-    ) -> float | Floats:
-        """The lower credible bound on a percentile of life; R90C90 by default.
-
-        P(at least ``reliability`` of all specimens outlive the bound | data) = ``confidence``. For lognormal
-        failures under ``Power(2)`` this is exactly the classical one-sided tolerance limit.
-
-        Examples
-        --------
-        >>> import bayesrel as br
-        >>> tests = br.datasets.astm_e739()
-        >>> round(br.FatigueCurve(tests["strain"], tests["cycles"]).fit().life_bound(0.001))
-        7331
-        """
-        arrays.require_same_order({"load": load, "reliability": reliability, "confidence": confidence})
-        offsets = self.model._error.quantile(1 - arrays.probabilities(reliability, "reliability"))
-        levels = 1 - arrays.probabilities(confidence, "confidence")
-        return _cycles(_at_loads(self._posterior.line_quantile, load, offsets, levels))
-
-    def life_interval(self, load: ArrayLike, pof: float = 0.5, *, prob: float = 0.95) -> pd.DataFrame:
-        """The credible interval of the true percentile, exp(Intercept + slope ln(load) + sigma z(pof)).
-
-        Returns
-        -------
-        DataFrame
-            Columns lower, median and upper, indexed by load.
-
-        Examples
-        --------
-        >>> import bayesrel as br
-        >>> tests = br.datasets.astm_e739()
-        >>> fit = br.FatigueCurve(tests["strain"], tests["cycles"]).fit()
-        >>> fit.life_interval(0.001, pof=0.1, prob=0.8)["lower"].round().tolist()
-        [7331.0]
-        """
-        loads = arrays.positive(load, "load").reshape(-1, 1)
-        offset = self.model._error.quantile(np.array(arrays.probability(pof, "pof")))
-        lives = _cycles(_at_loads(self._posterior.line_quantile, loads, offset, arrays.interval_levels(prob)))
-        index = pd.Index(loads[:, 0], name=self.model.load_name)
-        return pd.DataFrame(lives, index=index, columns=["lower", "median", "upper"])
-
-    def _typical_loads(self) -> Floats:
-        """The tested loads when they are few, or else five that span them."""
-        loads = np.unique(self.model.load)
-        if len(loads) <= 6:
-            return loads
-        return np.unique([float(f"{load:.3g}") for load in np.geomspace(loads[0], loads[-1], 5)])
-
-    def _life_table(
-        self, loads: Floats, pofs: Sequence[float], reliability: float, confidence: float
-    ) -> pd.DataFrame:
-        names = ["median", *(f"pof {pof:g}" for pof in pofs), f"R{100 * reliability:g}C{100 * confidence:g}"]
-        rows = [
-            np.append(
-                self.life(load, [0.5, *pofs]),
-                self.life_bound(load, reliability=reliability, confidence=confidence),
+    def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
+        form, others = self.model._form, self._other_priors()
+        advice = PRIOR_ADVICE
+        if "limit_sigma" not in self.model._layout():
+            advice = (
+                'State the scatter of earlier tests, such as prior={"sigma": priors.LogNormal(0.3, 0.3)} '
+                '(--prior "sigma=lognormal(0.3,0.3)"), or test more specimens.'
             )
-            for load in loads
-        ]
-        return pd.DataFrame(rows, index=pd.Index(loads, name=self.model.load_name), columns=names)
+        shifts = findings.prior_shifts(self._specimens, self._lives, others, advice, **question)
+        found = findings.goodness(form, rng)
+        untested = [*found.untested, *["No other prior gave a posterior."] * (not others)]
+        return replace(found, shifts=shifts, untested=untested)
 
-    def _explain(self, load: float, pof: float, reliability: float, confidence: float) -> str:
-        """Put one row of a life table into words."""
-        median, life, bound = map(
-            format_number, self._life_table(np.array([load]), [pof], reliability, confidence).iloc[0]
-        )
-        unit = self.model.cycles_name
-        return (
-            f"At {self.model.load_name} {load:g}, a new specimen fails within {life} {unit} with predictive "
-            f"probability {pof:g}; its median life is {median} {unit}. With {100 * confidence:g}% "
-            f"credibility, at least {100 * reliability:g}% of specimens outlive {bound} {unit}. The table "
-            "gives these three lives at each load."
-        )
+    def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
+        model, values = self.model, dict(draws.select(self.model._layout()).values)
+        if "beta" in values:
+            values["Intercept"], values["slope"] = np.moveaxis(values.pop("beta"), 2, 0)
+        drawn = cross_checks.DrawnCurve(model.curve, values, model.scatter, model.limit_scatter)
+        own = [
+            cross_checks.allowing_for_nodes(each, [model.curve])
+            for each in self._inner._cross_checks(pymc_model, draws)
+        ]
+        return [*own, *cross_checks.of_answers(self, [drawn], self._worth)]
+
+    def _overview(self) -> list[str]:
+        """The curve's own figures, as Woehler practice states them."""
+        if self.model.curve == "line":
+            return []
+        model, summary = self.model, self.summary()[["lower", "median", "upper"]]
+
+        def figure(lower: float, median: float, upper: float) -> str:
+            return f"{rounded(median, lower, upper)} ({between(lower, upper)})"
+
+        parts = [f"the fatigue limit is {model.load_name} {figure(*summary.loc['limit'])}"]
+        if model.curve == "knee":
+            parts.append(f"the knee lies at {figure(*summary.loc['knee_cycles'])} {model.cycles_name}")
+            parts.append(f"the slope k is {figure(*summary.loc['k'])}")
+            for name, row, law in (
+                ("life, TN,", "sigma", model._error),
+                ("strength, TS,", "limit_sigma", model._limit_error),
+            ):
+                ratios = np.exp(summary.loc[row].to_numpy() * (law.quantile(0.9) - law.quantile(0.1)))
+                parts.append(f"the 90% over the 10% {name} is {figure(*ratios)}")
+        return [f"With 95% credible intervals, {'; '.join(parts)}."]
 
     def _answer(self) -> Sequence[Block]:
-        loads = self._typical_loads()
-        return [self._explain(loads[0], 0.01, 0.9, 0.9), self._life_table(loads, [0.01], 0.9, 0.9)]
+        words, table = wording.Design().lives(self, self._specimens.typical_loads())
+        return [*self._overview(), words, wording.shown(table)]
 
-    def plot(self, *, pof: float | None = None, prob: float = 0.95) -> Figure:
+    def plot(self, *, pof: float | None = None, prob: float = 0.95, ax: Axes | None = None) -> Figure:
         """Draw the tests on log-log axes, with the median curve and its credible and predictive bands.
 
         Parameters
@@ -226,5 +243,11 @@ class FatigueCurveFit(RegressionFit["FatigueCurve"]):
             Also draw the predictive life at this probability of failure.
         prob : float
             The mass of both bands.
+        ax : Axes, optional
+            Where to draw. By default a new figure.
         """
-        return plot_fatigue(self, pof, prob)
+        model, is_straight = self.model, self.model.curve == "line"
+        title = f"{model.scatter.capitalize()} fatigue curve{'' if is_straight else f': {model._form.title}'}"
+        return plot_curve(
+            self._specimens, self._lives, title, is_straight=is_straight, pof=pof, prob=prob, ax=ax
+        )

@@ -17,10 +17,13 @@ from bayesrel.core.arrays import Integers
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import DataError, ImproperPosteriorError, unknown_name, warn
 from bayesrel.fatigue.curve import FatigueCurve
+from bayesrel.fatigue.line.model import StraightLine
+from bayesrel.regression.base import RegressionModel
 from bayesrel.regression.global_likelihood import METHODS, RECIPES, GlobalLikelihood
 from bayesrel.regression.linear import LinearRegression
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _KINDS = ("fitting", "predictive", "joint")
@@ -37,7 +40,7 @@ def _checked_range(sigma_range: Any) -> tuple[float, float]:
 class PriorComparison(Displayed):
     """The result of `compare_priors`, whose docstring has the formulas and an example."""
 
-    _model: LinearRegression | FatigueCurve
+    _model: RegressionModel[Any]
     _q: Sequence[float]
     _held_out: Integers
     _likelihood: GlobalLikelihood
@@ -128,12 +131,12 @@ class PriorComparison(Displayed):
         )
         return [f"Log global likelihoods of the priors 1/sigma^q ({likelihood.method})", basis, self.table]
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Draw each comparable likelihood against q, relative to its greatest value."""
         ranged = self._likelihood.sigma_range is not None
         kinds = [kind for kind in self.table if ranged or kind == "predictive"] or ["fitting"]
         curves = {kind: self._comparable(kind).sort_index() for kind in kinds}
-        figure, axes = plotting.new_figure()
+        figure, axes = plotting.new_figure(ax=ax)
         for kind, logs in curves.items():
             axes.plot(logs.index, np.exp(logs - logs.max()), marker="o", label=kind.capitalize())
         axes.set(
@@ -186,23 +189,29 @@ def compare_priors(
         raise DataError(
             f"compare_priors takes a LinearRegression or a FatigueCurve; got a {type(model).__name__}."
         )
-    if isinstance(model, FatigueCurve):
-        model._require_conjugate("Comparing priors")
-        if (model.count != 1).any():
-            raise DataError("Comparing priors holds out single specimens. Give a row for each, and no count.")
+    linear = model._form if isinstance(model, FatigueCurve) else model
+    if not (
+        isinstance(linear, LinearRegression) or (isinstance(linear, StraightLine) and linear._is_conjugate)
+    ):
+        raise DataError(
+            "Comparing priors needs lognormal scatter and no run-outs, on a line under a Power prior. "
+            "Compare each fit's lives instead."
+        )
+    if isinstance(model, FatigueCurve) and (model.count != 1).any():
+        raise DataError("Comparing priors holds out single specimens. Give a row for each, and no count.")
     for kind, name, known in (("recipe", recipe, RECIPES), ("method", method, METHODS)):
         if name not in known:
             raise unknown_name(kind, name, known)
     if np.asarray(held_out).dtype == bool:
         raise DataError("held_out takes row positions, not flags. Convert them with numpy.flatnonzero.")
     positions = np.unique(arrays.counts([] if held_out is None else held_out, "held_out"))
-    rows = len(model._response)
+    rows = len(linear._response)
     arrays.refuse_where(
         positions >= rows, positions, f"held_out is past the {rows} rows", "Count rows from 0."
     )
     ends = None if sigma_range is None else _checked_range(sigma_range)
     exponents = list(dict.fromkeys(arrays.finite(q, "q").ravel().tolist()))
-    comparison = PriorComparison(model, exponents, positions, GlobalLikelihood(method, recipe, ends))
+    comparison = PriorComparison(linear, exponents, positions, GlobalLikelihood(method, recipe, ends))
     improper = comparison.table["fitting"].isna()
     if improper.all():
         raise ImproperPosteriorError(

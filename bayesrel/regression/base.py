@@ -54,7 +54,7 @@ class RegressionModel(Model[FitT]):
 
     def _describe_prior(self) -> str:
         if isinstance(self.prior, Power):
-            return f"The prior is 1/sigma^{self.prior.q:g} on the coefficients and sigma squared (improper)."
+            return self.prior._in_words()
         return f"The prior is {self.prior}."
 
     def _pointwise(self, z: Floats, log_sigma: Floats) -> Floats:

@@ -13,7 +13,8 @@ from scipy import special
 
 from bayesrel.core.errors import ImproperPosteriorError
 from bayesrel.engines.mode import find_peak
-from bayesrel.fatigue.curve import SCATTERS, FatigueCurve
+from bayesrel.fatigue.line.model import StraightLine
+from bayesrel.fatigue.specimens import SCATTERS, Specimens
 from bayesrel.priors.regression import Power
 from bayesrel.studies.harness.command import run_study
 from bayesrel.studies.harness.coverage import PROBS, SIZES, coverage_by_level
@@ -23,7 +24,7 @@ _SLOPE, _SIGMA, _POF = -1.0, 0.5, 0.1
 _CASES = (("lognormal", False), ("lognormal", True), ("weibull", True))
 
 
-def _wald(model: FatigueCurve, offset: float) -> tuple[float, float]:
+def _wald(model: StraightLine, offset: float) -> tuple[float, float]:
     """The maximum-likelihood log percentile at load 1, and its standard error by the delta method."""
 
     def log_likelihood(points: Any) -> Any:
@@ -36,14 +37,15 @@ def _wald(model: FatigueCurve, offset: float) -> tuple[float, float]:
     return peak.mode[0] + shift, float(np.linalg.norm(np.array([1, 0, shift]) @ peak.root))
 
 
-def _simulate(rng: np.random.Generator, n: int, scatter: str, stopped: bool) -> FatigueCurve:
+def _simulate(rng: np.random.Generator, n: int, scatter: str, stopped: bool) -> StraightLine:
     """A test series that can be analysed: one with fewer than three failures is run again."""
     error, load = SCATTERS[scatter], np.geomspace(1, 10, n)
     limit = np.exp(_SIGMA * error.quantile(np.array(0.5))) if stopped else np.inf
     while True:
         cycles = load**_SLOPE * np.exp(_SIGMA * error.quantile(rng.random(n)))
         try:
-            return FatigueCurve(load, np.minimum(cycles, limit), cycles > limit, scatter, Power(2))
+            tests = Specimens.checked(load, np.minimum(cycles, limit), cycles > limit, None, None, None)
+            return StraightLine(tests, error, Power(2))
         except ImproperPosteriorError:
             continue
 

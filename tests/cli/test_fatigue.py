@@ -24,7 +24,7 @@ def run(capsys, *arguments):
 def test_demo(capsys):
     status, out, err = run(capsys, "demo")
     assert (status, err) == (0, "")
-    assert all(part in out for part in ("slope", "pof 1e-05", "873.87", "Verdict: agree"))
+    assert all(part in out for part in ("slope", "pof 1e-05", "874", "Verdict: agree"))
     assert Path("bayesrel-demo.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -100,3 +100,44 @@ def test_every_command_has_help_and_the_shared_options(capsys, command):
         cli.main([command, "--help"])
     out = capsys.readouterr().out
     assert all(option in out for option in ("--json", "--verify", "--plot", "--save", "--report"))
+
+
+ENDURANCE = Path(__file__).parents[1] / "fatigue" / "samples" / "endurance_limit.csv"
+
+
+def test_a_line_that_does_not_fit_says_so_and_gives_the_averages_answer(capsys):
+    _, out, err = run(capsys, "fatigue", ENDURANCE, "--at", "350", "--life", "5e5", "--pof", "0.1", "--json")
+    result = json.loads(out)
+    (line,), (average,) = result["lives"], result["average"]["lives"]
+    assert [line["median"], line["pof"]] == pytest.approx([2_235_657, 0.1368], rel=1e-3)
+    assert average["median"] == pytest.approx(314_647, rel=0.06)
+    assert average["pof"] > 0.8
+    assert "--curve knee" in err
+    _, out, _ = run(capsys, "fatigue", ENDURANCE, "--at", "300", "--pof", "0.1", "--no-check")
+    assert out.index("does not fit") < out.index("its median life is 19,700,000") < out.index("is infinite")
+
+
+def test_strengths_and_a_spectrum_hold_the_librarys_answers(capsys):
+    Path("spectrum.csv").write_text("relative amplitude,cycles\n1,10\n0.5,990\n")
+    options = f"fatigue {ENDURANCE} --curve knee --pof 0.1 --strength-at 1e6 --spectrum spectrum.csv".split()
+    status, _, err = run(capsys, *options)
+    assert (status, "--peak" in err) == (2, True)
+    advised = ["--peak", "450", "--prior", "limit_sigma=lognormal(0.05,0.3)", "--rule", "original"]
+    result = json.loads(run(capsys, *options, *advised, "--json")[1])
+    prior = {"limit_sigma": br.priors.LogNormal(0.05, 0.3)}
+    fit = br.FatigueCurve.from_table(ENDURANCE, curve="knee", prior=prior).fit()
+    (strength,) = result["strengths"]
+    assert [strength["median"], strength["bound"]] == pytest.approx(
+        [fit.strength(1e6), fit.strength_bound(1e6)]
+    )
+    assert result["spectrum"]["median"] == pytest.approx(
+        fit.life_under([450, 225], [10, 990], rule="original")
+    )
+    assert result["spectrum_columns"] == {"relative amplitude": "spectrum load", "cycles": "spectrum count"}
+
+
+@pytest.mark.parametrize(
+    "option", ["--prior sigma=lognormal(0.3,0.3)", "--q 3", "--scatter weibull", "--curve average --no-check"]
+)
+def test_advised_options_run(capsys, option):
+    assert run(capsys, "fatigue", SAMPLE, "--at", "350", "--pof", "0.1", *option.split())[0] == 0

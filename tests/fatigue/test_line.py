@@ -38,7 +38,7 @@ def test_r90c90_is_the_classical_tolerance_limit():
     # With q = 3, nine tests at their mean log load have the tolerance factor of a plain sample of nine.
     fit = curve(prior=br.priors.Power(3)).fit()
     load = np.exp(np.log(TESTS["strain"]).mean())
-    factor = np.log(fit.life(load) / fit.life_bound(load)) / fit.model._conjugate.scatter
+    factor = np.log(fit.life(load) / fit.life_bound(load)) / fit.model._form._conjugate.scatter
     assert factor == pytest.approx(2.133, abs=5e-4)
 
 
@@ -49,11 +49,13 @@ def test_quadrature_equals_the_closed_form(tests, prior):
     model = curve(tests, prior=prior)
     exact, fit = model.fit("exact"), model.fit("quadrature")
     np.testing.assert_allclose(fit.summary(), exact.summary(), rtol=1e-5, atol=2e-5)
-    assert model._quadrature.log_evidence == pytest.approx(exact.log_evidence, abs=1e-5)
+    assert model._form._quadrature.log_evidence == pytest.approx(exact.log_evidence, abs=1e-5)
     levels = np.array([1e-12, 1e-5, 0.5, 0.999])
     for load in (0.001, 1e-7):
         rows = np.tile([1, np.log(load)], (4, 1))
-        reached = exact._posterior.predictive_cdf(rows, fit._posterior.predictive_quantile(rows, levels))
+        reached = exact._inner._posterior.predictive_cdf(
+            rows, fit._inner._posterior.predictive_quantile(rows, levels)
+        )
         np.testing.assert_allclose(reached, levels, rtol=1e-4)
         np.testing.assert_allclose(fit.life_bound(load), exact.life_bound(load), rtol=1e-4)
 
@@ -109,7 +111,7 @@ def test_the_likelihood_peaks_at_the_reference_estimate(name, scatter, expected,
 
     load, cycles, failed = pd.read_csv(shared_data / f"{name}.csv").to_numpy().T
     # Under q = 4 the density in the quadrature's coordinates is the likelihood itself.
-    density = br.FatigueCurve(load, cycles, failed == 0, scatter, br.priors.Power(4))._density
+    density = br.FatigueCurve(load, cycles, failed == 0, scatter, br.priors.Power(4))._form._density
     peak = find_peak(density, np.zeros(3)).mode[None]
     assert np.append(*density.natural(peak[:, :2], peak[:, 2])) == pytest.approx(expected, rel=1e-4)
     model = br.FatigueCurve(load, cycles, failed == 0, scatter)
@@ -241,7 +243,7 @@ def test_bad_counts(count, message):
 def test_the_quick_grid_answers_only_where_it_equals_the_tables(scatter):
     posterior = br.FatigueCurve(
         TESTS["strain"], TESTS["cycles"].clip(upper=3e4), TESTS["cycles"] > 3e4, scatter
-    )._quadrature
+    )._form._quadrature
     used = []
     for load in (0.003, 0.0005, 1e-9):
         for level in (1e-11, 1e-5, 0.5):

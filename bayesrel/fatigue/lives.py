@@ -1,0 +1,159 @@
+"""What a posterior can be asked, and the answers of one that is known through weighted points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal, NamedTuple, Protocol, Self
+
+import numpy as np
+
+from bayesrel.core.arrays import Floats
+from bayesrel.core.errors import warn
+from bayesrel.engines.cubature import Replicated
+from bayesrel.fatigue.curves import StatedCurve
+from bayesrel.fatigue.miner import Damage, Spectrum
+from bayesrel.parametric.parameter import Values
+from bayesrel.parametric.posterior import Posterior
+from bayesrel.parametric.predictive import Member, Predictive
+
+Question = Literal["life", "strength", "pof"]
+"""Asked at (load, pof), at (cycles, pof), and at (load, cycles)."""
+
+TOLERANCE = 0.05
+"""Of a predictive probability. It moves a life by far less."""
+# A curve with less weight than this share of a probability cannot change it.
+_NEGLIGIBLE = 1e-4
+
+
+class Lives(Protocol):
+    """The arrays are flat and equally long, with equal questions side by side."""
+
+    def predict(self, question: Question, first: Floats, second: Floats) -> Floats: ...
+
+    def limit(self, question: Question, first: Floats, second: Floats, levels: Floats) -> Floats:
+        """Posterior quantiles of the true answer."""
+        ...
+
+    def predict_under(self, spectrum: Spectrum, pofs: Floats) -> Floats: ...
+
+    def limits_under(self, spectrum: Spectrum, pof: float, levels: Floats) -> Floats: ...
+
+    def rough(self, points: int | None = None) -> Lives:
+        """Quicker and unchecked, for plots and checks; if need be from only so many points."""
+        ...
+
+
+def checked_values(predictive: Predictive, found: Sequence[tuple[float, bool]]) -> Floats:
+    if not all(sound for _, sound in found):
+        warn(f"An answer {predictive.doubt}, so rely only on its first digit or two.")
+    return np.array([value for value, _ in found])
+
+
+class Part(NamedTuple):
+    curve: StatedCurve
+    posterior: Posterior
+    weight: float = 1.0
+
+    def at_load(self, load: float) -> Member:
+        """The life, as the random quantity."""
+        curve, some = self.curve, self.posterior.density.values(self.posterior.rule.points[:1])
+
+        def log_tail(p: Values, cycles: Floats | float, upper: bool) -> Floats:
+            return curve.log_beyond(p, load, np.log(cycles), upper)
+
+        def quantile(p: Values, tail: float, upper: bool) -> Floats:
+            return np.exp(np.asarray(curve.log_life(p, load, 1 - tail if upper else tail)))
+
+        with np.errstate(all="ignore"):
+            is_closed = curve.log_life(some, load, 0.5) is not None
+        return Member(self.posterior, log_tail, quantile if is_closed else None, self.weight)
+
+    def at_cycles(self, cycles: float) -> Member:
+        """The strength, as the random quantity: it is below a load if the life there is below ``cycles``."""
+        y = math.log(cycles)
+        return Member(
+            self.posterior, lambda p, load, upper: self.curve.log_beyond(p, load, y, upper), None, self.weight
+        )
+
+    def under(self, spectrum: Spectrum) -> Member:
+        damage = Damage(self.curve, spectrum)
+        return Member(self.posterior, damage.log_tail, damage.quantile, self.weight)
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedLives:
+    """One curve, or several with their weights."""
+
+    parts: Sequence[Part]
+    tolerance: float | None = TOLERANCE
+    """Of each predictive probability. With None nothing is checked, and no tail is sampled afresh."""
+
+    def _predictive(
+        self, member: Callable[[Part], Member], typical: float, spread: float, tail: float
+    ) -> Predictive:
+        members = [member(each) for each in self.parts if each.weight > _NEGLIGIBLE * min(tail, 1 - tail)]
+        return Predictive(members, typical, spread, True, self.tolerance or 1.0)
+
+    def _of_life(self, load: float, tail: float) -> Predictive:
+        curve = self.parts[0].curve
+        start, exponent = curve._starts, math.log(load / curve.anchors.prod() ** 0.5)
+        typical = start["life"] * math.exp(np.clip(-start["k"] * exponent, -200, 200))
+        return self._predictive(partial(Part.at_load, load=load), typical, start["sigma"], tail)
+
+    def _of_strength(self, cycles: float, tail: float) -> Predictive:
+        curve = self.parts[0].curve
+        start = curve._starts
+        on_line = curve.anchors.prod() ** 0.5 * (start["life"] / cycles) ** (1 / start["k"])
+        typical, spread = max(on_line, start["limit"]), start["sigma"] / start["k"]
+        return self._predictive(partial(Part.at_cycles, cycles=cycles), typical, spread, tail)
+
+    def _under(self, spectrum: Spectrum, tail: float) -> Predictive:
+        typical = self._of_life(spectrum.peak, tail).typical * 10
+        return self._predictive(partial(Part.under, spectrum=spectrum), typical, 1.0, tail)
+
+    def _quantile(self, predictive: Predictive, pof: float) -> float:
+        if self.tolerance is None:
+            return predictive.rough_quantile(pof, False)
+        return float(checked_values(predictive, [predictive.quantile(pof, False)])[0])
+
+    def _predict(self, question: Question, first: float, second: float) -> float:
+        if question != "pof":
+            of = self._of_life if question == "life" else self._of_strength
+            return self._quantile(of(first, second), second)
+        predictive = self._of_life(first, 0.0)
+        found = [predictive.tail(second, False)]
+        return found[0][0] if self.tolerance is None else float(checked_values(predictive, found)[0])
+
+    def predict(self, question: Question, first: Floats, second: Floats) -> Floats:
+        return np.array([self._predict(question, *pair) for pair in zip(first, second, strict=True)])
+
+    def limit(self, question: Question, first: Floats, second: Floats, levels: Floats) -> Floats:
+        limits = np.empty(len(levels))
+        for one, other in set(zip(first.tolist(), second.tolist(), strict=True)):
+            same = (first == one) & (second == other)
+            predictive = (self._of_strength if question == "strength" else self._of_life)(
+                one, levels[same].min()
+            )
+            find = predictive.tail_limits if question == "pof" else predictive.quantile_limits
+            limits[same] = find(other, False, levels[same])
+        return limits
+
+    def predict_under(self, spectrum: Spectrum, pofs: Floats) -> Floats:
+        predictive = self._under(spectrum, 0.0)
+        return np.array([self._quantile(predictive, pof) for pof in pofs])
+
+    def limits_under(self, spectrum: Spectrum, pof: float, levels: Floats) -> Floats:
+        return np.array(self._under(spectrum, levels.min()).quantile_limits(pof, False, levels))
+
+    def rough(self, points: int | None = None) -> Self:
+        def thinned(part: Part) -> Part:
+            if points is None:
+                return part
+            drawn = part.posterior.draw_points(max(round(points * part.weight), 20), np.random.default_rng(0))
+            fewer = Posterior(part.posterior.density, Replicated.of_chains(drawn), refinable=False)
+            return part._replace(posterior=fewer)
+
+        return replace(self, parts=[thinned(each) for each in self.parts], tolerance=None)

@@ -1,0 +1,28 @@
+import bayesrel as br
+
+LOAD = [500, 500, 450, 450, 400, 400, 360, 360, 360, 340, 340, 340, 320, 320]
+CYCLES = [28e3, 44e3, 55e3, 85e3, 115e3, 175e3, 250e3, 390e3, 1e7, 420e3, 1e7, 1e7, 1e7, 1e7]
+RUNOUT = [life == 1e7 for life in CYCLES]
+
+
+def limit():
+    return br.FatigueCurve(
+        LOAD[:8] + LOAD[-2:], CYCLES[:8] + CYCLES[-2:], RUNOUT[:8] + RUNOUT[-2:], curve="limit"
+    )
+
+
+def average():
+    # The prior weights offset the evidence, so that both curves count.
+    weights = {"line": 10_000, "knee": 1}
+    return br.FatigueAverage(LOAD, CYCLES, RUNOUT, curves=list(weights), prior_weights=weights)
+
+
+def staircase():
+    return br.Staircase([39, 40, 40, 41, 41, 42], [0, 0, 1, 0, 1, 1], [1, 2, 1, 3, 2, 4])
+
+
+CASES = {
+    "limit": (limit, lambda fit: fit.life([380, 450], 0.1)),
+    "average": (average, lambda fit: fit.life([380, 450], 0.1)),
+    "staircase": (staircase, lambda fit: fit.strength([0.1, 0.5])),
+}
