@@ -15,14 +15,15 @@ from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.draws import Layout
-from bayesrel.core.errors import DataError, ImproperPosteriorError, unknown_name
+from bayesrel.core.errors import DataError, unknown_name
 from bayesrel.core.prose import counted
 from bayesrel.core.settings import Settings
 from bayesrel.distributions.average_fit import DistributionAverageFit
 from bayesrel.distributions.location import estimate_location, estimate_notice, given_location
+from bayesrel.distributions.members import gather, require_comparable
 from bayesrel.distributions.model import SampleModel, spelt
 from bayesrel.distributions.posteriors.bridging import bridge_evidence
-from bayesrel.distributions.single import Distribution, why_impossible
+from bayesrel.distributions.single import Distribution
 from bayesrel.distributions.trust.notices import how_to_censor
 from bayesrel.distributions.trust.other_priors import Stated
 from bayesrel.engines.nuts import sampler_for
@@ -37,28 +38,6 @@ _EVIDENCES = ("integrated", "laplace")
 def _index(families: tuple[str, ...]) -> pd.Index:
     """Kept, because making an index of text takes a tenth of the time of a whole fit."""
     return pd.Index(families, name="family")
-
-
-def _require_comparable(priors: Sequence[FamilyPrior]) -> None:
-    """Refuse evidences whose improper priors carry different arbitrary constants."""
-    if len(priors) == 1 or all(each.is_reference for each in priors):
-        return
-    if not any(each.improper for each in priors):
-        return
-    if all(each.improper == [each.form.roles["location"]] for each in priors) and (
-        len({each.form.logarithmic for each in priors}) == 1
-    ):
-        return
-    lacking = "; ".join(
-        f"{each.form.name}: {', '.join(parameter.name for parameter in each.improper)}"
-        for each in priors
-        if each.improper
-    )
-    raise DataError(
-        "Evidence under a proper prior cannot be weighed against evidence under an improper one. These "
-        f"parameters have no proper prior: {lacking}. Give each one; or compare only positive families, "
-        "with a prior on every shape and on no scale; or fit one family with Distribution."
-    )
 
 
 @savable("distributions.DistributionAverage")
@@ -141,7 +120,7 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
             priors = [
                 family_prior(form_of(each), self._prior_of(name)) for name, each in self._chosen.items()
             ]
-            _require_comparable(priors)
+            require_comparable(priors)
             self._is_reference = all(each.is_reference for each in priors)
         if evidence == "laplace" and (self.expert or not self._is_reference):
             raise DataError(
@@ -216,41 +195,16 @@ class DistributionAverage(SampleModel["DistributionAverageFit"]):
         return location
 
     def _gather_members(self) -> None:
-        impossible: dict[str, str] = {}
-        refusals: dict[str, ImproperPosteriorError] = {}
-        for name, family in self._chosen.items():
-            if reason := why_impossible(form_of(family), self.sample, self.location):
-                impossible[name] = reason
-                continue
-            try:
-                self._members[name] = Distribution(
-                    family,
-                    self.sample,
-                    location=self.location,
-                    prior=self._prior_of(name),
-                    reference=self.reference,
-                    expert=self.expert,
-                )
-            except ImproperPosteriorError as error:
-                refusals[name] = error
-        for name, member in self._members.items():
+        priors = {name: self._prior_of(name) for name in self.families}
+        self._members, problem = gather(
+            self._chosen, self.sample, self.location, priors, reference=self.reference, expert=self.expert
+        )
+        for member in self._members.values():
             # A member has given its own notices.
             self.notes += member.notes[len(self.sample.notes) :]
             self._doubts += member._doubts
-            if member._prior.imminent_failure is not None and len(self.families) > 1:
-                refusals[name] = ImproperPosteriorError(
-                    "With no failures, only proper priors can be weighed."
-                )
-        if refusals:
-            # An infinite evidence is no reason for a weight of zero, so the comparison cannot go on.
-            rest = f" Or compare only {', '.join(self._members)}." if self._members else ""
-            raise ImproperPosteriorError(
-                f"{refusals.get('weibull', next(iter(refusals.values())))} In an average, give priors by "
-                f"family; these need them: {', '.join(refusals)}.{rest}"
-            )
-        if not impossible:
+        if problem is None:
             return
-        problem = f"{', '.join(impossible)} cannot hold these data: {next(iter(impossible.values()))}"
         censoring = how_to_censor(self.sample, self.location)
         if not any(self._given_weights[self.families.index(name)] for name in self._members):
             way_out = censoring or "Give a lower location, or add the normal."
