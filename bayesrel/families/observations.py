@@ -35,7 +35,7 @@ class Observations(Immutable, Displayed):
     def _state(self) -> Mapping[str, Any]:
         state = {key: getattr(self, key) for key in (*_COLUMNS, "name", "notes")} | {"maxima": self._maxima}
         optional = {
-            "columns": self.columns or None,
+            "columns": dict(self._columns) or None,
             "removed": self._removed,
             "lives": self._known_lives or None,
         }
@@ -96,7 +96,7 @@ class Observations(Immutable, Displayed):
         if location not in self._rows_by_location:
             if len(self._rows_by_location) > 3:
                 self._rows_by_location.clear()
-            self._rows_by_location[location] = Rows.of(self, location)
+            self._rows_by_location[location] = Rows.of(self, location)  # type: ignore[arg-type]
         return self._rows_by_location[location]
 
     @cached_property

@@ -128,7 +128,8 @@ class CompetingModes(Model[CompetingModesFit]):
             self._by_mode(prior) if is_by_mode else dict(prior) if isinstance(prior, Mapping) else prior
         )
         self._members = {
-            name: self._member(name, self.prior.get(name) if is_by_mode else prior) for name in self.modes
+            name: self._member(name, self._by_mode(prior).get(name) if is_by_mode else prior)
+            for name in self.modes
         }
 
     def _check_rows(self) -> None:
