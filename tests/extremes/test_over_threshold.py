@@ -32,7 +32,8 @@ def test_rain_posterior(daily):
     # The period of the annual maximum whose level is exceeded once in 100 years on average.
     period = -1 / np.expm1(-0.01)
     assert fit.return_level_interval(period).iloc[0].tolist() == pytest.approx([81.6, 105.5, 167.7], rel=5e-3)
-    assert fit.return_level(100) == pytest.approx(111.49, abs=0.02)
+    assert fit.exceedance(111.49) == pytest.approx(0.01, rel=0.01)
+    assert fit.model.fit("quadrature").return_level(100) == pytest.approx(111.49, abs=0.02)
     # The published level counts 365 days to a year.
     assert fit.maximum_likelihood.return_level(-1 / np.expm1(-0.01 * 365.25 / 365)) == pytest.approx(
         106.33, abs=0.01

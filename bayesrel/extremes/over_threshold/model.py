@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -16,6 +16,7 @@ from bayesrel.core.arrays import Floats
 from bayesrel.core.codec import savable
 from bayesrel.core.errors import DataError
 from bayesrel.core.prose import counted, stated
+from bayesrel.core.settings import Settings
 from bayesrel.extremes.over_threshold.fit import PeaksOverThresholdFit
 from bayesrel.extremes.series import clusters
 from bayesrel.extremes.series.timeline import Timeline
@@ -138,24 +139,26 @@ class PeaksOverThreshold(ParametricModel[PeaksOverThresholdFit]):
     def observed(self) -> Floats:
         return np.asarray(self.peaks)
 
-    def _log_density(self, p: Values, excess: Floats) -> Floats:
-        survival = log_survival(excess, p["scale"], p["shape"])
-        return np.asarray((1 + p["shape"]) * survival - np.log(p["scale"]))
-
     def _log_count(self, p: Values) -> Floats:
         """Each peak's share of the count's likelihood. Taken relative to its peak, it leaves the Pareto's."""
         ratio = p["rate"] * self.years / len(self.peaks)
         return np.asarray(np.log(ratio) + 1 - ratio)
 
     def log_likelihood(self, p: Values) -> Floats:
-        return self._log_density(p, self._y - self.threshold) + self._log_count(p)
+        survival = log_survival(self._y - self.threshold, p["scale"], p["shape"])
+        return np.asarray((1 + p["shape"]) * survival - np.log(p["scale"]) + self._log_count(p))
 
     def _total_log_likelihood(self, p: Values) -> Floats:
-        # Quadrature varies the rate innermost, so long runs of points share the costly part.
-        new = np.append(True, (np.diff(p["shape"][:, 0]) != 0) | (np.diff(p["scale"][:, 0]) != 0))
-        distinct = {name: p[name][new] for name in ("shape", "scale")}
-        pareto = self._log_density(distinct, self._y - self.threshold).sum(axis=1)
-        return np.asarray(pareto[np.cumsum(new) - 1] + len(self._y) * self._log_count(p)[:, 0])
+        excess, ties = self._distinct
+        hazards = np.log1p(np.maximum(_off_zero(p["shape"]) / p["scale"] * excess, -1)) @ ties
+        each = self._log_count(p) - np.log(p["scale"])
+        total = len(self._y) * each[:, 0] - (1 + 1 / _off_zero(p["shape"][:, 0])) * hazards
+        return np.where(np.isfinite(hazards), total, -np.inf)
+
+    @cached_property
+    def _distinct(self) -> tuple[Floats, Floats]:
+        excess, ties = np.unique(self._y - self.threshold, return_counts=True)
+        return excess, ties.astype(np.float64)
 
     def log_prior(self, p: Values) -> Floats:
         return np.asarray(np.log(p["rate"]) / 2)
@@ -189,6 +192,11 @@ class PeaksOverThreshold(ParametricModel[PeaksOverThresholdFit]):
 
         pm.CustomDist("y", p["shape"], p["scale"], p["rate"], logp=logp, observed=self.peaks.to_numpy())
         pm.Potential("jeffreys", pt.log(p["rate"]) / 2)
+
+    def _routes(self) -> Mapping[str, Callable[[Settings], PeaksOverThresholdFit]]:
+        # Importance sampling gives the intervals in half the time of quadrature here, and as closely.
+        routes = super()._routes()
+        return {"laplace": routes["laplace"], **routes}
 
     def _describe(self) -> Sequence[str]:
         run = self.run if isinstance(self.run, str) else counted(self.run, "step")

@@ -133,8 +133,8 @@ def _low_notice(table: pd.DataFrame, threshold: float, cause: str) -> str:
     dry = f", {zeros:,} of them zero" if 0 < zeros < len(low) else ""
     what = counted(len(low), "zero flow" if zeros == len(low) else "low outlier")
     notice = (
-        f"Censored below {stated(threshold)}, {cause}: {what}{dry}{some_years(low['year'], 40)}. They count "
-        "only as years below that flow; --low-outliers (low_outliers=) takes another threshold, or none."
+        f"Censored below {stated(threshold)}, {cause}: {what}{dry}{some_years(low['year'], 40)}. Each counts "
+        "only as a year below that flow; --low-outliers (low_outliers=) takes another threshold, or none."
     )
     if 2 * len(low) > gauged:
         notice += (
