@@ -79,7 +79,7 @@ def cut_sets(
     results["ranked_cut_sets"] = table.reset_index(drop=True)
     if not len(table):
         return blocks or ["No cut set is within these limits."]
-    where = "" if means is None else ", with each component at its mean"
+    where = "" if means is None else ", and their shares of the result with each input at its mean"
     shown = table.assign(cut_set=table["cut_set"].map(", ".join)).set_axis(range(1, len(table) + 1))
     heading = f"Cut sets, the likeliest first{where}:"
     return [*blocks, heading, shown.rename(columns={"cut_set": "cut set"})]

@@ -99,8 +99,9 @@ class SystemModel(Model[FitT]):
         with warnings.catch_warnings(action="ignore", category=BayesrelWarning):
             return type(self)(**{**self._state(), **changes})
 
-    def _rough_fit(self, seed: int, draws: int = 4000) -> FitT | None:
+    def _rough_fit(self, seed: int) -> FitT | None:
         """A small fit for a comparison, or None if no fast route can make one."""
+        draws = 4000 if len(self.priors) <= 50 else 1000
         for name, route in self._routes().items():
             with contextlib.suppress(ApproximationError):
                 if name != "nuts":

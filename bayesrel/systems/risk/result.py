@@ -105,7 +105,7 @@ class SystemRisk(RiskEstimates):
         if len(shares) > 1:
             blocks += [
                 f"The largest shares of its variance{self._when()}:",
-                shares.head(10).round(3).rename(columns={"mcse": "Monte Carlo error"}),
+                shares.head(10).rename(columns={"mcse": "Monte Carlo error"}),
             ]
         return blocks
 

@@ -31,6 +31,7 @@ _UNIFORM_SYSTEM = (
     'a uniform prior on the system, {"system": NegativeLogGamma(1, 1)} (--prior "system=nlg(1,1)")'
 )
 _RARE = 1e-4
+_SHORT_SERIES = 50
 # As a share of the 95% interval. A shift of this size leaves it covering about three times in four.
 _MISLEADING_SHIFT = 1 / 3
 
@@ -47,7 +48,7 @@ class Answer(NamedTuple):
     def of(cls, fit: ReliabilityPosterior, unit: str, like: Answer | None = None) -> Answer:
         logits = fit._logits(unit)
         is_rare = special.expit(-logits).mean() < _RARE if like is None else like.what != "reliability"
-        if not is_rare and (exact := fit._mixtures.get(unit)):
+        if not is_rare and len(fit._log_odds) <= _SHORT_SERIES and (exact := fit._mixtures.get(unit)):
             return cls("reliability", exact.mean, *exact.quantile(np.array([0.025, 0.975])))
         values = special.expit(-logits if is_rare else logits)
         mean, lower, _, upper = mean_and_interval(values, interval_levels(0.95))
@@ -92,7 +93,7 @@ def better_fits(fit: ReliabilityPosterior) -> dict[str, ReliabilityPosterior]:
     if len(others) < len(model.priors):
         return {_FOR_THE_REST: balanced}
     fits: dict[str, ReliabilityPosterior] = {BALANCED_OPTION: balanced}
-    if model.structure._diagram_of(SYSTEM).is_series:
+    if len(model.priors) <= _SHORT_SERIES and model.structure._diagram_of(SYSTEM).is_series:
         uniform = model._with(priors={SYSTEM: NegativeLogGamma(1, 1)})
         # Only where it costs next to nothing.
         if uniform._conjugate is not None and (found := uniform._rough_fit(fit.seed)):
