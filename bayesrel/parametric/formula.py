@@ -60,7 +60,8 @@ class Terms:
 
     def for_new(self, table: pd.DataFrame) -> Floats:
         """The design matrix of new rows."""
-        columns = {name: read_column(table, name) for name in self.predictors}
+        grouped = {name for name, known in self.columns.items() if not isinstance(known, np.ndarray)}
+        columns = {name: read_column(table, name, name in grouped) for name in self.predictors}
         for name, values in columns.items():
             known = self.columns[name]
             if isinstance(known, np.ndarray):
@@ -114,7 +115,7 @@ class Design(Terms):
         """The data with more rows below it."""
         both: Columns = {}
         for name, known in self.columns.items():
-            added = read_column(table, name)
+            added = read_column(table, name, not isinstance(known, np.ndarray))
             if isinstance(known, np.ndarray):
                 both[name] = np.append(known, arrays.finite(added, f"Column {name!r}"))
             else:

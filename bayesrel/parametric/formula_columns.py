@@ -1,5 +1,6 @@
 """The columns that a formula reads, checked."""
 
+import datetime
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,8 @@ import pandas as pd
 
 from bayesrel.core import arrays
 from bayesrel.core.errors import DataError, unknown_name
+
+_LABELS = pd.Interval | pd.Period | datetime.date
 
 Columns = dict[str, Any]
 """Float arrays, and Categoricals for text."""
@@ -27,12 +30,15 @@ def as_table(data: Any) -> pd.DataFrame:
     return data
 
 
-def read_column(table: pd.DataFrame, name: str) -> Any:
+def read_column(table: pd.DataFrame, name: str, has_groups: bool = False) -> Any:
+    """Floats or a Categorical. With ``has_groups``, dates and intervals are labels."""
     if name not in table.columns:
         raise unknown_name("column", name, table.columns)
     column, described = table[name], f"Column {name!r}"
     if column.ndim > 1:
         raise DataError(f"{described} occurs twice. Rename one of them.")
+    if has_groups and (column.dtype.kind in "mM" or isinstance(column.iloc[0], _LABELS)):
+        column = column.astype("category")
     is_category = isinstance(column.dtype, pd.CategoricalDtype)
     if column.dtype.kind != "O":
         return arrays.finite(column.to_numpy(), described)

@@ -40,7 +40,7 @@ class LinearRegression(RegressionModel[LinearRegressionFit]):
         elementary functions, and C, arrhenius, I, bs, center, poly and scale, but no code of your own.
     data : DataFrame or dict of columns
         A missing value is an error: no row is ever dropped. `check` looks for a trend with any
-        column of dates or years that the formula leaves out.
+        column headed as dates or years that the formula leaves out.
     prior : priors.Power or priors.NormalInverseGamma
 
     Examples

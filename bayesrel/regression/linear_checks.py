@@ -22,6 +22,7 @@ from bayesrel.parametric.formula import Design
 from bayesrel.priors.regression import Power
 from bayesrel.regression.conjugate import ConjugatePosterior, Prior, conjugate_posterior
 from bayesrel.tables.dates import years_of
+from bayesrel.tables.words import word_set, words_of
 
 _ADVICE = {
     "shape": "Try the log of the response in the formula, or DistributionRegression with another family.",
@@ -29,14 +30,18 @@ _ADVICE = {
     "scatter": "Try the log of the response, or DistributionRegression with a formula for scale=.",
     "trend": "Add it to the formula, as a number.",
 }
+_DATE_WORDS = word_set("year yr date day time datetime timestamp dt jahr datum jaar année año fecha")
 _LEVELS = arrays.interval_levels(0.95)
 
 
 def dated_columns(table: pd.DataFrame, used: Container[Any]) -> dict[str, Floats]:
-    """The unused columns of dates or years, as numbers that rise with time."""
+    """The unused columns that are headed as dates or years, as numbers that rise with time."""
     found = {}
-    for name, column in table.items():
-        if name in used or (years := years_of(column)) is None:
+    for position, name in enumerate(table.columns):
+        # Only columns so headed are looked into, since a look costs more than a small fit.
+        if name in used or _DATE_WORDS.isdisjoint(words_of(name)):
+            continue
+        if (years := years_of(column := table.iloc[:, position])) is None:
             continue
         if column.dtype.kind in "iuf":
             found[str(name)] = column.to_numpy(np.float64, na_value=np.nan, copy=True)

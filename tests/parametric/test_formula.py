@@ -227,6 +227,9 @@ def test_groups_of_intervals_and_dates_are_saved(groups, tmp_path):
     loaded = br.load(tmp_path / "fit.nc")
     assert loaded.summary().equals(fit.summary())
     assert loaded.predict(data.tail(3)).equals(fit.predict(data.tail(3)))
+    plain = {"group": list(data["group"])}
+    np.testing.assert_allclose(loaded.predict(plain), fit.predict())
+    assert br.LinearRegression("y ~ group", data, loaded.as_prior()).fit().df == fit.df + len(data)
 
 
 @pytest.mark.parametrize("index", [DAYS, DAYS.tz_localize("UTC+05:30"), DAYS.as_unit("ns"), DAYS - DAYS[0]])
