@@ -143,3 +143,32 @@ def test_the_account_is_in_the_text_and_the_report_and_notices_are_saved(capsys,
     fit = br.load(tmp_path / "fit.nc")
     assert "'<b>' is not used" in fit.notes[0]
     assert fit.model.sample.columns == {"hours": "values", "<b>": "not used", "failed": "status"}
+
+
+ACCOUNTED = {
+    "fatigue": ("stress,cycles", "400,90000 400,130000 350,260000 350,410000 300,810000", []),
+    "weights": ("flow", "31 44 38 52", ["--families", "gumbel"]),
+    "life": ("hours", "31 44 38 52", ["--families", "weibull"]),
+    "flood": (
+        "year,flow",
+        " ".join(f"{1990 + i},{200 + i * i}" for i in range(12)),
+        ["--families", "gumbel"],
+    ),
+    "rates": ("failures,hours", "3,1000", []),
+    "repairs": ("hours,event", "10,1 35,1 80,1 100,0", []),
+    "system|series(a)": ("unit,passes,trials", "a,9,10", []),
+    "validate": ("failures,trials", "2,50", ["--predicted", 0.04]),
+}
+
+
+@pytest.mark.parametrize("name", ACCOUNTED)
+def test_every_command_filters_rows_and_accounts_for_each_column(command, name):
+    header, rows, options = ACCOUNTED[name]
+    text = "\n".join([f"{header},lab,remark", *(f"{row},{lab},seen" for lab in "AB" for row in rows.split())])
+    result = command(name, text, "--where", "lab=B", "--no-check", *options)
+    assert list(result["columns"]) == [*header.split(","), "lab", "remark"]
+    assert (result["columns"]["lab"], result["columns"]["remark"]) == ("filter", "not used")
+    assert (
+        result["summary"]
+        == command(name, "\n".join([header, *rows.split()]), "--no-check", *options)["summary"]
+    )
