@@ -77,7 +77,7 @@ class Fit(Immutable, Displayed, Generic[ModelT]):
         self._given_draws = draws
 
     @abstractmethod
-    def plot(self) -> Figure:
+    def plot(self, *, ax: Any = None) -> Figure:
         """Draw the picture that this area's users expect, on a new figure or on the axes ``ax``."""
 
     @abstractmethod
