@@ -2,13 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 WORKERS ?= 2
 BIN := $(VENV)/bin
-STUDIES ?= verify_rates regression_calibration \
-	distributions_coverage distributions_exceedance distributions_sbc distributions_weights \
-	systems_coverage systems_ageing_coverage systems_sbc \
-	selection_calibration selection_sbc \
-	validation_coverage validation_factors validation_sbc
+# Every study but Tian's tables and curves, which take hours.
+STUDIES ?= $(filter-out selection_tables selection_curves,$(basename $(notdir \
+	$(shell grep -l '^if __name__' bayesrel/studies/*.py))))
 
-.PHONY: demo test lint models notebooks examples bench calibration
+.PHONY: demo test lint models notebooks examples pictures docs bench calibration
 .PRECIOUS: $(VENV)/.with-%
 
 demo: $(VENV)/.installed
@@ -26,9 +24,16 @@ models: $(VENV)/.installed
 	set -e; for script in models/*.py; do echo "== $$script"; MPLBACKEND=agg $(BIN)/python $$script; done
 
 notebooks: $(VENV)/.with-notebooks
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute --timeout=900 notebooks/*.ipynb
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute --inplace --timeout=900 notebooks/*.ipynb
 
 examples: models notebooks
+
+pictures: $(VENV)/.installed
+	$(BIN)/python -m docs.refresh
+	$(BIN)/python -m docs.charts
+
+docs: $(VENV)/.with-docs
+	$(BIN)/sphinx-build --quiet --conf-dir docs . build/site
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m benchmarks

@@ -1,4 +1,4 @@
-"""``python -m benchmarks [area ...]`` prints Markdown for docs/performance.md.
+"""``python -m benchmarks [area ...]`` prints its figures as Markdown tables.
 
 Each area has a process of its own. One that crashes keeps the figures it had, the others go on, and the exit
 status is 1. A missed target is a result, and does not change the status.
@@ -21,7 +21,8 @@ from bayesrel.core.settings import usable_cores
 from benchmarks.harness import Bench
 from benchmarks.measure import ROOT
 
-_PACKAGES = "bayesrel numpy scipy pandas numba pymc nutpie statsmodels surpyval reliability distributed"
+_PACKAGES = "bayesrel numpy scipy pandas numba pymc nutpie statsmodels surpyval reliability"
+_PACKAGES += " pylife flowfreq pyextremes emcee distributed"
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 

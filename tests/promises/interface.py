@@ -1,4 +1,4 @@
-"""Lists the public interface. `python -m tests.promises.interface` rewrites the pin and docs/reference.md."""
+"""Lists the public interface. `python -m tests.promises.interface` rewrites the pin."""
 
 import argparse
 import ast
@@ -10,20 +10,7 @@ import bayesrel as br
 from bayesrel.cli.main import COMMANDS, build_parser
 
 PIN = Path(__file__).with_name("interface.txt")
-REFERENCE = Path(__file__).parents[2] / "docs" / "reference.md"
-HEADINGS = {
-    "core": "Every model",
-    "engines": "Verification and evidence",
-    "tables": "Files",
-    "regression": "Regression",
-    "distributions": "Distributions",
-    "systems": "Systems",
-    "selection": "Selection",
-    "validation": "Validation",
-    "studies": "Many fits",
-    "priors": "Priors",
-    "datasets": "Data sets",
-}
+_MADE_BY_USERS = ("ConstantRate", "Costs", "Family", "Likelihoods", "Parameter", "PeakRecord", "Sample")
 
 
 def public_objects():
@@ -43,9 +30,7 @@ def call_shape(function):
 def is_result(cls):
     """Whether only bayesrel makes this class, so that its constructor is no promise."""
     made_by_users = issubclass(cls, br.Model) or cls.__module__.startswith("bayesrel.priors")
-    return cls is br.Model or not (
-        made_by_users or cls.__name__ in ("Costs", "Family", "Likelihoods", "Sample")
-    )
+    return cls is br.Model or not (made_by_users or cls.__name__ in _MADE_BY_USERS)
 
 
 def title(name, value):
@@ -66,25 +51,16 @@ def attributes(cls):
     }
 
 
-def members(cls, inherited=True):
-    """Yield (name with call shape, first line of the docstring) for each public member."""
+def members(cls):
+    """Yield each public member's name, with its call shape."""
     fields = set().union(*map(attributes, cls.__mro__))
     for name in sorted(each for each in {*dir(cls), *fields} if not each.startswith("_")):
         owner = next((base for base in cls.__mro__ if name in {*vars(base), *attributes(base)}), cls)
-        shared = owner is not cls and owner in (br.Model, br.Fit)
-        if not owner.__module__.startswith("bayesrel") or (shared and not inherited):
+        if not owner.__module__.startswith("bayesrel"):
             continue
-        raw = vars(owner).get(name)
-        if isinstance(raw, property | functools.cached_property):
-            yield name, first_line(raw)
-        elif name not in fields and inspect.isroutine(getattr(cls, name)):
-            yield name + call_shape(getattr(cls, name)), first_line(getattr(cls, name))
-        else:
-            yield name, ""
-
-
-def first_line(value):
-    return " ".join((inspect.getdoc(value) or "").partition("\n\n")[0].split())
+        is_method = not isinstance(vars(owner).get(name), property | functools.cached_property)
+        is_method = is_method and name not in fields and inspect.isroutine(getattr(cls, name))
+        yield name + call_shape(getattr(cls, name)) if is_method else name
 
 
 def command_lines():
@@ -103,33 +79,9 @@ def pinned_lines():
     for name, value in public_objects():
         lines.add(title(name, value))
         if inspect.isclass(value):
-            lines.update(f"{name}.{member}" for member, _ in members(value))
+            lines.update(f"{name}.{member}" for member in members(value))
     return sorted(lines)
-
-
-def reference():
-    lines = [
-        "# Reference",
-        "",
-        "Every public name, as `br.<name>` after `import bayesrel as br`. `help(br.<name>)` gives its "
-        "parameters, formula",
-        "and an example. Every model has the members of `Model`, and every fit those of `Fit`. A class "
-        "shown without",
-        "arguments is made by bayesrel, not by you. `python -m tests.promises.interface` writes this page.",
-    ]
-    for area, heading in HEADINGS.items():
-        lines += ["", f"## {heading}"]
-        for name, value in public_objects():
-            if value.__module__.split(".")[1] == area:
-                lines += ["", f"### {name}", ""]
-                lines += [f"`{title(name, value)}`", ""] * (title(name, value) != name) + [first_line(value)]
-                found = list(members(value, inherited=False)) if inspect.isclass(value) else []
-                lines += [""] * bool(found) + [
-                    f"- `{member}`{': ' * bool(text)}{text}" for member, text in found
-                ]
-    return "\n".join(lines) + "\n"
 
 
 if __name__ == "__main__":
     PIN.write_text("\n".join(pinned_lines()) + "\n", encoding="utf-8")
-    REFERENCE.write_text(reference(), encoding="utf-8")

@@ -1,5 +1,7 @@
 """A program written against a release keeps working in every later one."""
 
+from pathlib import Path
+
 from tests.promises import interface
 
 UPDATE = "Run `python -m tests.promises.interface`."
@@ -14,8 +16,9 @@ def test_the_public_interface_is_the_pinned_one():
     assert not current - pinned, f"What is public stays for good. If that is meant: {UPDATE}"
 
 
-def test_the_reference_is_current():
-    assert interface.REFERENCE.read_text(encoding="utf-8") == interface.reference(), UPDATE
+def test_the_reference_lists_every_public_name():
+    listed = (Path(__file__).parents[2] / "docs" / "reference.md").read_text(encoding="utf-8").split()
+    assert not [name for name, _ in interface.public_objects() if name not in listed]
 
 
 def test_everything_public_is_documented():
