@@ -55,7 +55,7 @@ class Spectrum:
         # The rows of a rainflow count are gathered into narrow classes.
         is_long = len(np.unique(level)) > _MOST_LEVELS
         _, group = np.unique(np.ceil(level / peak * _MOST_LEVELS) if is_long else level, return_inverse=True)
-        totals = np.bincount(group, shares)
+        totals = np.bincount(group, shares).astype(np.float64)
         return cls(
             np.bincount(group, shares * level) / totals if is_long else np.unique(level), totals, peak, rule
         )

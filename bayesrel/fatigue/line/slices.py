@@ -107,7 +107,7 @@ class QuickGrid:
         numbers = np.arange(-reach, reach + 1)
         radius = np.hypot.outer(numbers, numbers).ravel()
         disc = radius <= reach + 0.5
-        standard, log_cells = (each[disc] for each in square(spacing * numbers))
+        standard, log_cells = (each[disc] for each in square(numbers * np.float64(spacing)))
         logs = slices.log_density(density, standard) + log_cells
         # The eight grids of twice the step, and as a ninth the rim.
         parts = (
