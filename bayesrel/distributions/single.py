@@ -107,7 +107,6 @@ class Distribution(SampleModel["DistributionFit"]):
         expert: Expert = None,
     ) -> None:
         self._form, self.sample = form_of(family), as_sample(sample)
-        self._names = [each.name for each in self._form.parameters]
         self._family, self.reference, self.expert = family, reference, estimates_of(expert)
         self.family, self.notes = self._form.name, self.sample.notes
         self.prior = dict(prior) if isinstance(prior, Mapping) else prior
@@ -138,6 +137,11 @@ class Distribution(SampleModel["DistributionFit"]):
         propriety.require_proper(self._prior, self._rows)
         self._collapsed = collapsed_type(self._prior, self._rows)
         self._closed_form = self._collapsed in CLOSED_FORMS
+
+    @property
+    def _names(self) -> list[str]:
+        """Of all the family's parameters, fixed ones too."""
+        return [each.name for each in form_of(self._family).parameters]
 
     def _with(self, **changes: Any) -> Distribution:
         """The same model with other arguments."""

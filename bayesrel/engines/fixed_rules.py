@@ -60,7 +60,7 @@ def _peak(log_density: LogDensity, axes: Sequence[Axis]) -> tuple[Floats, Floats
         move = covariance @ slope
         distance = math.sqrt(max(move @ slope, 0.0))
         mode = mode + steps * move / max(distance / 6, 1)
-        if distance < 0.5:
+        if distance < 1.5:
             return mode, covariance * np.outer(steps, steps)
     return None
 
@@ -82,9 +82,9 @@ def on_a_plane(log_density: LogDensity, axes: Sequence[Axis], accuracy: Accuracy
     points = np.stack(
         np.broadcast_arrays(outer[:, None], centres[:, None] + widths[:, None] * distances), axis=-1
     )
-    # The nodes that a normal density would need are found first, and the rest only beside those that matter.
+    # The nodes that a skewed peak usually needs come first, and the rest only beside those that matter.
     inner, done = np.full((size, size), -np.inf), np.zeros((size, size), dtype=bool)
-    wanted = np.hypot(distances[:, None], distances) < math.sqrt(2 * accuracy.depth) + 1.5
+    wanted = np.hypot(positions[:, None] / 1.25, positions) < math.sqrt(2 * accuracy.depth) - 0.5
     while wanted.any():
         inner[wanted], done = log_density(points[wanted]), done | wanted
         values = inner + (np.log(widths) + log_slopes)[:, None] + log_slopes

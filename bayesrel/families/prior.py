@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -163,7 +163,9 @@ def _check(form: Form, parameter: Parameter, prior: object) -> None:
 
 def estimates_of(expert: Expert) -> tuple[QuantileEstimate, ...]:
     """Check what a user gave as ``expert``."""
-    estimates = () if expert is None else tuple(expert) if isinstance(expert, Iterable) else (expert,)
+    if not expert:
+        return ()
+    estimates = tuple(expert) if isinstance(expert, Iterable) else (expert,)
     if not all(isinstance(each, QuantileEstimate) for each in estimates):
         raise DataError(f"expert must be a priors.QuantileEstimate(p, mean, sd), or several; got {expert!r}.")
     return estimates
@@ -175,6 +177,12 @@ def _b_life(name: object) -> float | None:
     return float(match[1]) / 100 if match and 0 < float(match[1]) < 100 else None
 
 
+@lru_cache(maxsize=64)
+def _reference_prior(form: Form, reference: str | None, origin: float) -> FamilyPrior:
+    """Kept, because checking seven priors takes a tenth of the time of a whole fit."""
+    return family_prior(form, {}, reference, None, origin)
+
+
 def family_prior(
     form: Form,
     prior: Reference | Mapping[str, ParameterPrior] | None,
@@ -183,6 +191,8 @@ def family_prior(
     origin: float = 0.0,
 ) -> FamilyPrior:
     """Check what a user gave as ``prior``, ``reference`` and ``expert``."""
+    if prior is None and not expert and reference in (None, *REFERENCES):
+        return _reference_prior(form, reference, origin)
     if isinstance(prior, str):
         if reference not in (None, prior):
             raise DataError(f"prior={prior!r} and reference={reference!r} name two measures. Give one.")

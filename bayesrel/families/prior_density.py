@@ -62,7 +62,7 @@ def joint_log_prior(prior: FamilyPrior) -> Callable[[Floats], Floats]:
     def log_density(points: Floats) -> Floats:
         *outer, location = points.T
         last = location + form.quantile_offsets(points, prior.b_life, False) if prior.b_life else location
-        total = np.sum([factor(each) for factor, each in zip(factors, [*outer, last], strict=True)], axis=0)
+        total = sum(factor(each) for factor, each in zip(factors, [*outer, last], strict=True))
         for estimate in prior.expert:
             y = location + form.quantile_offsets(points, estimate.p, False)
             score = ((prior.origin + np.exp(y) if form.logarithmic else y) - estimate.mean) / estimate.sd

@@ -133,6 +133,8 @@ class GridPosterior(IntegratedPosterior):
         width = spread * self._precision
         if isinstance(form.standard, LogGamma):
             width = width * np.sqrt(1 / shape + 1 / shape**2)
+        if not (self.prior.stated or form.standard.bend):
+            return Span(centre, width)
         # A prior on a B-life bounds and centres the location at this distance below it.
         b_life = self.prior.b_life
         offset = form.quantile_offsets(outer, b_life, False) if b_life else np.zeros(len(outer))

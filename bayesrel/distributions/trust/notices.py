@@ -98,7 +98,8 @@ def _held_shape(fit: DistributionFit) -> str | None:
 
 def held_tail(fit: SampleFit[Any]) -> list[str]:
     """For a default prior on the GEV's shape or the log-Pearson skew that decides the tail."""
-    held = [words for weight, each in fit._weighted if weight > _LIGHT and (words := _held_shape(each))]
+    shaped = [each for weight, each in fit._weighted if weight > _LIGHT and each.model._form.standard.bend]
+    held = [words for each in shaped if (words := _held_shape(each))]
     if not held or "shape" not in fit._other_priors():
         return []
     moved = _moved(fit, "shape", _far_questions(fit)[:1], _SHAPE_MATTERS)
