@@ -40,7 +40,9 @@ class Probabilities(Units):
             )
         roots = tuple(map(self._key, units))
         if roots not in self._diagrams:
-            self._diagrams[roots] = compile_diagram(self._gates, self.components, self._top, roots)
+            self._diagrams[roots] = compile_diagram(
+                self._gates, self.components, self._top, roots, lambda: self._solved(SYSTEM).order()
+            )
         return self._diagrams[roots]
 
     @cached_property

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import Counter
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from bayesrel.core.errors import DataError
@@ -178,27 +178,36 @@ def _race(nodes: Mapping[int, Node], roots: Sequence[int], candidates: Iterator[
     )
 
 
-def build(nodes: Mapping[int, Node], roots: Sequence[int], first_order: list[int] | None = None) -> Diagram:
+def build(nodes: Mapping[int, Node], roots: Sequence[int], first_orders: Iterable[list[int]] = ()) -> Diagram:
     """The diagram of ``roots``. Its variables are the inputs that are not among ``nodes``."""
-    variables = {abs(each) for node in nodes.values() for each in node.inputs}.union(map(abs, roots))
-    variables -= {TRUE, *nodes}
+    inputs = {abs(each) for node in nodes.values() for each in node.inputs}
+    variables = inputs.union(map(abs, roots)) - {TRUE, *nodes}
 
     def candidates() -> Iterator[list[int]]:
-        if first_order is not None:
-            yield [each for each in first_order if each in variables]
+        for order in first_orders:
+            yield [each for each in order if each in variables]
         yield from orders(nodes, [root for root in roots if abs(root) != TRUE])
 
     return managers.with_enough_stack(lambda: _race(nodes, roots, candidates()), len(variables))
 
 
 def compile_diagram(
-    gates: Mapping[Key, Gate], components: Sequence[str], top: Key, roots: Sequence[Key]
+    gates: Mapping[Key, Gate],
+    components: Sequence[str],
+    top: Key,
+    roots: Sequence[Key],
+    order_of_top: Callable[[], list[int]],
 ) -> Diagram:
     """One diagram for ``roots``, which lie under ``top``. Its variables are positions in ``components``."""
     circuit, signed = circuit_of(gates, components, roots)
     numbers: dict[Key, int] = {name: number for number, name in enumerate(components, FIRST_COMPONENT)}
-    # Small diagrams keep this order, on which the draws of a seeded fit depend.
-    as_written = [numbers[key] for key in walk(gates, [top], gates_first=True) if key not in gates]
-    diagram = build(circuit.nodes, signed, as_written)
+
+    def first_orders() -> Iterator[list[int]]:
+        # Small diagrams keep this order, on which the draws of a seeded fit depend.
+        yield (written := [numbers[key] for key in walk(gates, [top], gates_first=True) if key not in gates])
+        if top in roots:
+            yield list(dict.fromkeys([*(each + FIRST_COMPONENT for each in order_of_top()), *written]))
+
+    diagram = build(circuit.nodes, signed, first_orders())
     diagram.variable[2:] -= FIRST_COMPONENT
     return diagram

@@ -43,8 +43,17 @@ class Modules:
     @cached_property
     def support(self) -> list[int]:
         """The components that the unit depends on."""
-        variables = (variable for each in self.diagrams.values() for variable, _, _ in each.levels)
-        return sorted(variable for variable in variables if variable < self.components)
+        return sorted(self.order())
+
+    def order(self) -> list[int]:
+        """Those components from the top down, with each module's in its place."""
+        order, pending = [], [self.top]
+        while pending:
+            if (variable := pending.pop()) in self.diagrams:
+                pending += [each for each, _, _ in self.diagrams[variable].levels]
+            else:
+                order.append(variable)
+        return order
 
     @property
     def is_monotone(self) -> bool:
@@ -117,7 +126,7 @@ def compile_modules(gates: Mapping[Key, Gate], components: Sequence[str], root: 
             diagram = _chain(only.inputs) if part.root > 0 else _negated(_chain(only.inputs))
         else:
             met = list(dict.fromkeys(abs(each) for node in nodes.values() for each in node.inputs))
-            diagram = build(nodes, [part.root], met if len(met) <= _TOO_FEW_TO_ORDER else None)
+            diagram = build(nodes, [part.root], [met] if len(met) <= _TOO_FEW_TO_ORDER else [])
         diagram.variable[2:] -= FIRST_COMPONENT
         sign = 1 if module == top or _with_all_working(diagram) == WORKS else -1
         variable = len(components) + len(diagrams)
