@@ -124,7 +124,7 @@ def test_an_order_that_is_hopeless_as_written():
 
 
 def test_a_diagram_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(compiling, "CAPACITIES", (2**10, 2**12, 2**14))
+    monkeypatch.setattr(compiling, "CAPACITIES", (2**10, 2**11, 2**12, 2**14))
     rng, names = random.Random(0), [f"c{i}" for i in range(80)]
     with pytest.raises(br.DataError, match="16,384 nodes"):
         Structure.from_cut_sets(rng.sample(names, 3) for _ in range(150)).reliability(0.9)

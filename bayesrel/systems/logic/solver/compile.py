@@ -19,11 +19,11 @@ if TYPE_CHECKING:
     from oxidd.bcdd import BCDDFunction, BCDDManager
 
 # A manager cannot grow, and nothing but its capacity stops one operation that explodes.
-CAPACITIES = (managers.SMALL, 2**22, 2**25)
+CAPACITIES = (managers.SMALL, 2**20, 2**22, 2**25)
 MOST_NODES_KEPT = 10_000_000
 _UNOPPOSED_NODES = 20_000
-_LEADER_ADVANTAGE = 10
-_REGRET_THAT_LOSES_THE_LEAD = 2.5
+_LEADER_ADVANTAGE = 16
+_REGRET_THAT_LOSES_THE_LEAD = 4
 
 
 def _steps(
@@ -72,9 +72,13 @@ def _steps(
 class _Runner:
     """One order's attempt. ``costs`` holds the nodes that it had made at each pause."""
 
-    def __init__(self, nodes: Mapping[int, Node], roots: Sequence[int], order: list[int]) -> None:
+    def __init__(
+        self, nodes: Mapping[int, Node], roots: Sequence[int], order: list[int], *, is_first: bool
+    ) -> None:
         self._problem, self.order = (nodes, roots, order), order
-        self.costs, self.stage = [0], 0
+        self.costs, self.stage, self._is_first = [0], 0, is_first
+        self.has_exploded = False
+        """Whether a single step has just used up most of a manager."""
         self._run: Iterator[Diagram | int] | None = None
 
     def _running(self, stage: int) -> Iterator[Diagram | int]:
@@ -115,7 +119,7 @@ class _Runner:
     def advance(self, until: float, *, is_leader: bool = False) -> Diagram | None:
         """Go on until so many nodes are made, the diagram is done, or the next stage is needed."""
         if self._run is None:
-            self._run, self.costs = self._running(self.stage), [0]
+            self._run, self.costs, self.has_exploded = self._running(self.stage), [0], False
         for result in self._run:
             if isinstance(result, Diagram):
                 return result
@@ -126,15 +130,29 @@ class _Runner:
             if result > until:
                 return None
         else:
+            self.has_exploded = self.costs[-1] < CAPACITIES[self.stage] // 2
             self.costs.append(CAPACITIES[self.stage])
-        self.stage += 1
+        # The first order seldom explodes, so it is spared one fresh start.
+        self.stage += 2 if self._is_first and self.stage == 0 else 1
         self.stop()
         return None
+
+    @property
+    def handicap(self) -> int:
+        """How many times less work this gets than the leader. One that exploded late may recover."""
+        return 3 if self.has_exploded and self.stage > 1 else _LEADER_ADVANTAGE
 
     def regret(self, others: Iterable[_Runner]) -> float:
         """At worst, how many times more nodes this has needed than another, for the steps that both took."""
         steps = [(other, min(len(self.costs), len(other.costs)) - 1) for other in others]
         return max((self.costs[step] + 1000) / (other.costs[step] + 1000) for other, step in steps)
+
+
+def _leader(runners: list[_Runner], leader: _Runner) -> _Runner:
+    """The lead passes only to a much better order, or to the earliest when the leader is out."""
+    leader = leader if leader in runners else runners[0]
+    best = min(runners, key=lambda each: (each.regret(runners), -len(each.costs)))
+    return best if leader.regret(runners) > _REGRET_THAT_LOSES_THE_LEAD * best.regret(runners) else leader
 
 
 def _race(nodes: Mapping[int, Node], roots: Sequence[int], candidates: Iterator[list[int]]) -> Diagram:
@@ -144,29 +162,24 @@ def _race(nodes: Mapping[int, Node], roots: Sequence[int], candidates: Iterator[
     def enter(count: int | None) -> None:
         for order in itertools.islice(candidates, count):
             if all(order != each.order for each in runners):
-                runners.append(_Runner(nodes, roots, order))
+                runners.append(_Runner(nodes, roots, order, is_first=not runners))
 
     enter(1)
     try:
         if diagram := runners[0].advance(_UNOPPOSED_NODES):
             return diagram
-        enter(3)
+        enter(4)
         # Only one order gets the largest manager, so that a hopeless tree is refused in bounded time.
-        stages = len(CAPACITIES)
+        stages, leader = len(CAPACITIES), runners[0]
         while racing := [each for each in runners if each.stage < stages]:
-            furthest = max(racing, key=lambda each: each.costs[-1])
-            regrets = {each: each.regret(runners) for each in racing}
-            regrets[furthest] /= _REGRET_THAT_LOSES_THE_LEAD
-            leader = min(racing, key=lambda each: (regrets[each], -len(each.costs)))
-            runner = min(
-                racing, key=lambda each: each.costs[-1] * (1 if each is leader else _LEADER_ADVANTAGE)
-            )
+            leader = _leader([each for each in racing if not each.has_exploded] or racing, leader)
+            runner = min(racing, key=lambda each: each.costs[-1] * (1 if each is leader else each.handicap))
             until = 1.25 * runner.costs[-1] + 2000
             if runner.stage == len(CAPACITIES) - 1:
                 until, stages = math.inf, runner.stage
             if diagram := runner.advance(until, is_leader=runner is leader):
                 return diagram
-            if runner.costs[-1] > CAPACITIES[1] // 2:
+            if runner.costs[-1] > CAPACITIES[-2] // 2:
                 enter(None)
     finally:
         for each in runners:

@@ -104,7 +104,12 @@ def orders(nodes: Mapping[int, Node], roots: Sequence[int]) -> Iterator[list[int
     yield graph.depth_first(lambda each, _: places[each])
     yield graph.interleaved(graph.depth_first(least_new, is_adaptive=True))
     yield graph.depth_first(lambda each, _: (each not in nodes, graph.weight[each], -graph.fanout[each]))
+    # With every gate as a root, a walk starts from the gates that are most shared, wherever they are.
+    every_gate = _Graph(nodes, [*nodes, *(root for root in roots if abs(root) not in nodes)])
+    yield (shared_first := every_gate.depth_first(lambda each, _: (each not in nodes, -graph.fanout[each])))
+    steered = every_gate.force(shared_first)
+    yield every_gate.depth_first(lambda each, _: steered[each])
+    # The rest are seldom best and often ruinous, but may be the only ones that work.
     yield most_shared
-    # The rest are often ruinous, and now and then the only ones that work.
     yield graph.depth_first(lambda each, _: (-graph.weight[each], -graph.fanout[each]))
     yield sorted(most_shared, key=places.__getitem__)
