@@ -107,13 +107,15 @@ def usage(setup: str, code: str, *, size: int | None = None, warm_up: int | None
         return Usage(*json.loads(answer.read_text()))
 
 
-def cold_and_warm(code: str) -> tuple[float, float]:
+def cold_and_warm(
+    code: str, options: Sequence[str] = (), environment: Mapping[str, str] | None = None
+) -> tuple[float, float]:
     """The seconds of a fresh process with empty Numba and PyTensor caches, and of the next one."""
     with tempfile.TemporaryDirectory() as folder:
         flags = filter(None, [os.environ.get("PYTENSOR_FLAGS"), f"base_compiledir={folder}/pytensor"])
         caches = {"NUMBA_CACHE_DIR": f"{folder}/numba", "PYTENSOR_FLAGS": ",".join(flags)}
-        arguments = ["-c", textwrap.dedent(code)]
-        return run_python(arguments, caches), run_python(arguments, caches)
+        arguments, variables = [*options, "-c", textwrap.dedent(code)], {**caches, **(environment or {})}
+        return run_python(arguments, variables), run_python(arguments, variables)
 
 
 def figure(value: float) -> str:

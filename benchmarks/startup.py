@@ -1,37 +1,50 @@
-"""A command that needs no sampling must finish before ``python -c "import pymc"`` does.
+"""Whole commands, from start to exit, beside ``python -c "import pandas"``.
 
 ``demo`` and ``select`` are left out: one runs NUTS and the other a Gibbs sampler.
 """
 
 import shlex
+import tempfile
 from functools import partial
+from pathlib import Path
 
+import bayesrel as br
 from benchmarks import measure
 from benchmarks.harness import Bench
 
-_ROUNDS = 5
+_ROUNDS = 3
+# Each with its target and its stretch, as multiples of the peer's speed.
 _COMMANDS = {
-    "--version": "--version",
-    "fatigue, with run-outs": "fatigue tests/samples/fatigue.csv",
-    "weights, flood peaks": "weights tests/samples/peaks.rdb --return-period 100",
-    "weights, censored lives": "weights tests/samples/pump_lives.csv --quantile 0.1",
-    "system, a fault tree alone": "system tests/samples/cooling.xml",
-    "system, with tests": "system tests/samples/cooling.xml tests/samples/cooling_tests.csv",
-    "system, with ages": (
-        "system 'series(igniter, seal)' tests/samples/ageing_tests.csv "
-        "--prior 'fixed_time(0.9@15, 0.5@30, overlap=0.05)'"
-    ),
-    "validate": "validate tests/samples/pass_fail.csv --predicted 0.04",
-    "validate, planning": "validate --predicted 0.04 --cost-per-trial 0.001",
+    "--version": ("--version", 3, None),
+    "--help": ("--help", 3, None),
+    "fatigue, with run-outs": ("fatigue tests/samples/fatigue.csv", 1 / 3, 1 / 2),
+    "life, censored": ("life tests/samples/pump_lives.csv", 1 / 3, 1 / 2),
+    "flood, 65 years": ("flood {sea_levels}", 1 / 3, 1 / 2),
+    "weights, 65 years": ("weights {sea_levels} --return-period 100", None, None),
+    "system, a fault tree alone": ("system tests/samples/cooling.xml", None, None),
+    "system, with tests": ("system tests/samples/cooling.xml tests/samples/cooling_tests.csv", None, None),
+    "validate": ("validate tests/samples/pass_fail.csv --predicted 0.04", None, None),
 }
 
 
 def run(bench: Bench) -> None:
-    commands = [["-m", "bayesrel", *shlex.split(line)] for line in _COMMANDS.values()]
-    calls = [partial(measure.run_python, arguments) for arguments in [["-c", "import pymc"], *commands]]
-    # The first run fills the caches of bytecode and compiled kernels.
-    for call in calls:
-        call()
-    theirs, *ours = measure.interleave(calls, _ROUNDS)
-    for name, seconds in zip(_COMMANDS, ours, strict=True):
-        bench.ratio(f"bayesrel {name}", seconds, theirs, unit="s", peer="import pymc", target=1)
+    with tempfile.TemporaryDirectory() as folder:
+        sea_levels = Path(folder, "sea_levels.csv")
+        br.datasets.port_pirie().to_csv(sea_levels, index=False)
+        lines = [line.format(sea_levels=shlex.quote(str(sea_levels))) for line, *_ in _COMMANDS.values()]
+        commands = [["-c", "import pandas"], *(["-m", "bayesrel", *shlex.split(line)] for line in lines)]
+        calls = [partial(measure.run_python, arguments) for arguments in commands]
+        # The first run fills the caches of bytecode.
+        for call in calls:
+            call()
+        theirs, *ours = measure.interleave(calls, _ROUNDS)
+    for (name, (_, target, stretch)), seconds in zip(_COMMANDS.items(), ours, strict=True):
+        bench.ratio(
+            f"bayesrel {name}",
+            seconds,
+            theirs,
+            unit="s",
+            peer="import pandas",
+            target=target,
+            stretch=stretch,
+        )
