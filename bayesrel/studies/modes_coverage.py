@@ -39,8 +39,9 @@ def _task(rng: np.random.Generator) -> list[dict[str, Any]]:
     for n in (15, 30, 100):
         lives = _SCALES * rng.weibull(_SHAPES, (n, 2))
         first = lives.min(axis=1)
+        causes = np.where(first > _END, np.nan, lives.argmin(axis=1))
         try:
-            model = CompetingModes(Sample(np.minimum(first, _END), first > _END), lives.argmin(axis=1))
+            model = CompetingModes(Sample(np.minimum(first, _END), first > _END), causes)
         except ImproperPosteriorError:
             model = None
         rows.append(
