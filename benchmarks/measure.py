@@ -90,7 +90,8 @@ def run_python(
         capture_output=True,
         text=True,
         cwd=ROOT,
-        env={**os.environ, **(environment or {})},
+        # An installed package has its bytecode, so a checkout may keep it too.
+        env={**os.environ, "PYTHONDONTWRITEBYTECODE": "", **(environment or {})},
         timeout=_PATIENCE,
     )
     if done.returncode:
