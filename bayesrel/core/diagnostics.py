@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import fft, special
+from scipy import special
 
 from bayesrel.core.arrays import Floats
 from bayesrel.core.settings import usable_cores
@@ -38,6 +38,8 @@ def _normal_scores(chains: Floats, scores: Floats) -> Floats:
 
 def _ess(chains: Floats) -> Floats:
     """Geyer's initial monotone sequence estimate, for arrays of shape (variable, chain, draw)."""
+    from scipy import fft
+
     _, count, length = chains.shape
     means = chains.mean(axis=2, keepdims=True)
     padded = fft.next_fast_len(2 * length, real=True)

@@ -7,11 +7,13 @@ import numpy as np
 
 from bayesrel.core.arrays import Floats
 
-# Cools, Kuo and Nuyens, "Constructing embedded lattice rules for multivariate integration" (2006).
+# Built component by component, after Cools, Kuo and Nuyens, "Constructing embedded lattice rules for
+# multivariate integration" (2006): for 2^7 to 2^14 points, with product weights 0.5 / (1 + 0.3 j). Their own
+# vector suits only pairs of axes. Saved fits are drawn again with this one, so it must not change.
 _GENERATOR = np.array(
     [
-        *(1, 182667, 469891, 498753, 110745, 446247, 250185, 118627, 245333, 283199, 408519, 391023),
-        *(246327, 126539, 399185, 461527, 300343, 69681, 516695, 436179, 106383, 238523, 413283, 70841),
+        *(1, 3535, 3973, 2837, 6289, 1687, 475, 5289, 2253, 399, 2459, 503),
+        *(5715, 2507, 4293, 1871, 6897, 2489, 2175, 2369, 2595, 3649, 7477, 6009),
     ]
 )
 MOST_DIMENSIONS = len(_GENERATOR)

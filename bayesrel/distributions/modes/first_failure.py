@@ -68,8 +68,7 @@ class FirstFailure:
             np.random.default_rng(seed),
             np.cumsum([len(each.form.axes) for each in posteriors.values()]),
         )
-        # The first three coordinates together lie on few planes, so the third is passed over.
-        cube = np.delete(shifted_lattice(size, MOST_DIMENSIONS, rng), 2, axis=1)[:, : ends[-1]]
+        cube = shifted_lattice(size, min(ends[-1], MOST_DIMENSIONS), rng)
         cube = np.column_stack([cube, rng.random((size, ends[-1] - cube.shape[1]))])
         scores = np.split(special.ndtri(cube), ends[:-1], axis=1)
         with np.errstate(all="ignore"):
