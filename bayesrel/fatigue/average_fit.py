@@ -254,8 +254,7 @@ class FatigueAverageFit(Answers, Fit["FatigueAverage"]):
         return [f"The weights of the curves are: {listed}.{doubt}"]
 
     def _answer(self) -> Sequence[Block]:
-        words, table = wording.Design().lives(self, self._specimens.typical_loads())
-        return [*self._overview(), words, wording.shown(table)]
+        return [*self._overview(), *wording.usual_answer(self)]
 
     def _blocks(self) -> Sequence[Block]:
         title, *rest = super()._blocks()

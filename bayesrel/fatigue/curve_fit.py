@@ -231,8 +231,7 @@ class FatigueCurveFit(Answers, Fit["FatigueCurve"]):
         return [f"With 95% credible intervals, {'; '.join(parts)}."]
 
     def _answer(self) -> Sequence[Block]:
-        words, table = wording.Design().lives(self, self._specimens.typical_loads())
-        return [*self._overview(), words, wording.shown(table)]
+        return [*self._overview(), *wording.usual_answer(self)]
 
     def plot(self, *, pof: float | None = None, prob: float = 0.95, ax: Axes | None = None) -> Figure:
         """Draw the tests on log-log axes, with the median curve and its credible and predictive bands.

@@ -55,9 +55,9 @@ class Staircase(ParametricModel[StaircaseFit]):
     Examples
     --------
     >>> import bayesrel as br
-    >>> fit = br.Staircase([260, 280, 280, 300], [0, 0, 1, 1], count=[3, 4, 2, 3]).fit()
-    >>> round(fit.strength()), fit.dixon_mood.mean
-    (283, 282.0)
+    >>> fit = br.Staircase([39, 40, 40, 41, 41, 42], [0, 0, 1, 0, 1, 1], count=[1, 2, 1, 3, 2, 4]).fit()
+    >>> round(fit.strength(), 1), round(fit.dixon_mood.mean, 2)
+    (40.8, 40.83)
     """
 
     _fit_type = StaircaseFit

@@ -1,6 +1,7 @@
 """Tables of lives and strengths, and what they say."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.core.arrays import Floats
+from bayesrel.core.display import Block
+from bayesrel.core.errors import BayesrelWarning
 from bayesrel.core.prose import between, rounded, stated
 from bayesrel.fatigue.answers import Answers
 from bayesrel.fatigue.miner import RULES, Spectrum
@@ -82,3 +85,10 @@ class Design:
         words = self._lives_in_words("Under the spectrum, by Miner's rule", list(table.iloc[0]), unit)
         below = RULES[rule] if has_knee else "The line is carried on to every load."
         return f"{words} {below}", table
+
+
+def usual_answer(fit: Answers) -> list[Block]:
+    """Lives at the tested loads. A warning about them is written under the table, where a report keeps it."""
+    with warnings.catch_warnings(record=True, action="always", category=BayesrelWarning) as caught:
+        words, table = Design().lives(fit, fit._specimens.typical_loads())
+    return [words, shown(table), *dict.fromkeys(f"Note: {each.message}" for each in caught or ())]

@@ -21,6 +21,8 @@ class Knee(StatedCurve):
         "strength, which is limit * exp(limit_sigma * error), and there is no failure below it"
     )
     names = (*StatedCurve.names, "limit", "limit_sigma")
+    # Its points are cheap, and a peak beside a plateau needs many.
+    _most_points, _evidence_tolerance = 2**14, 0.003
 
     def starts(self) -> Sequence[Mapping[str, float]]:
         # Run-outs may be explained by the limit, or by a wide scatter about the line.
