@@ -150,7 +150,7 @@ def run(options: argparse.Namespace) -> Outcome:
         "criterion": selection.criterion,
         "selected": selection.selected,
         "coefficients": selection.coefficients,
-        "effects": selection.effects(),
+        "effects": selection._effects_table(),
         "path": selection.table.reset_index(),
     }
     if new_data is not None:

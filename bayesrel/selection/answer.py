@@ -45,5 +45,5 @@ def answer_for(selection: Selection, marginals: Mapping[Any, Marginal]) -> list[
         "Effects on the log odds, per unit of each predictor: the posterior with all predictors in the "
         "model, with 95% credible intervals, and the estimate in the selected model alone.",
         posterior.assign(estimate=selection.coefficients),
-        *([_EFFECTS, selection.effects()] if len(slopes) else []),
+        *([_EFFECTS, selection._effects_table(), *selection._caveats()] if len(slopes) else []),
     ]

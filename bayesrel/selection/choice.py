@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.display import Block, Displayed
+from bayesrel.core.errors import warn
 from bayesrel.core.prose import counted
 from bayesrel.selection import plots
 from bayesrel.selection.effects import ChosenModel, profile_effects
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 # Kass and Raftery call a smaller difference "not worth more than a bare mention".
 _CLOSE = 2.0
+_EVENTS_EACH = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +70,8 @@ class Selection(Displayed):
         DataFrame
             The maximum-likelihood ``estimate``, ``lower`` and ``upper``, per unit of each predictor. Where
             the model separates the outcomes, the estimate and one limit are infinite. The intervals take the
-            predictors that were left out to have no effect.
+            predictors that were left out to have no effect. A warning says when the tests are too few for
+            them to keep their level.
 
         References
         ----------
@@ -82,6 +86,24 @@ class Selection(Displayed):
                  estimate  lower  upper
         beta[0]      1.58   1.14   2.08
         """
+        for caveat in self._caveats():
+            warn(caveat)
+        return self._effects_table(prob)
+
+    def _caveats(self) -> list[str]:
+        problem = self._chosen.likelihood.problem
+        passes, rest = problem.passes.sum(), np.bincount(problem.system_rows.system, minlength=2).min()
+        rarer, candidates = (
+            min(passes, problem.trials.sum() - passes) + rest,
+            len(problem.design) - len(problem.parts),
+        )
+        caveat = (
+            f"With fewer than {_EVENTS_EACH} of the rarer outcome for each candidate predictor, the effects' "
+            "intervals are too narrow: in simulations, 95% intervals covered as little as 83%."
+        )
+        return [caveat] if self.selected and rarer < _EVENTS_EACH * candidates else []
+
+    def _effects_table(self, prob: float = 0.95) -> pd.DataFrame:
         if (prob := arrays.probability(prob, "prob")) not in self._effects:
             self._effects[prob] = profile_effects(self._chosen, prob)
         values = self._effects[prob].copy()

@@ -24,7 +24,9 @@ def _replication(rng: np.random.Generator) -> list[dict[str, Any]]:
         slopes[[0, 3, 6]] = 1.5, -1, 0.5
         fit = SparseLogistic(X, rng.random(rows) < special.expit(X @ slopes))._quick_fit(rng, chains=1)
         selection = fit.select()
-        for j, (_, lower, upper) in zip(selection.selected, selection.effects().to_numpy(), strict=True):
+        for j, (_, lower, upper) in zip(
+            selection.selected, selection._effects_table().to_numpy(), strict=True
+        ):
             # A posterior that is a spike at zero covers zero, whatever the rounding.
             low, high = np.quantile(fit._draws.pooled("beta")[:, j], [0.025, 0.975]).round(6)
             hits = {"effects": lower <= slopes[j] <= upper, "posterior": low <= slopes[j] <= high}

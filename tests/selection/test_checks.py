@@ -107,6 +107,7 @@ def test_the_limit_keeps_its_level_among_the_selected(mean):
 
 def test_a_separating_effect_has_no_upper_limit():
     X = pd.DataFrame({"load": [1, 2, 3, 4, 7, 8, 9, 10]})
-    estimate, lower, upper = quick(br.SparseLogistic(X, X["load"] > 5)).select().effects().loc["load"]
+    with pytest.warns(br.BayesrelWarning, match="too narrow"):
+        estimate, lower, upper = quick(br.SparseLogistic(X, X["load"] > 5)).select().effects().loc["load"]
     assert (estimate, upper) == (np.inf, np.inf)
     assert 0 < lower < 1
