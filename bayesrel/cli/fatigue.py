@@ -101,7 +101,7 @@ def _average_beside(
 ) -> tuple[list[Block], dict[str, Any]]:
     prior = model.prior if isinstance(model.prior, dict) else "weak"
     try:
-        fit = FatigueAverage(**model._shared_state() | {"prior": prior})._fit_roughly(options.seed)
+        fit = FatigueAverage(**model._shared_state(prior=prior))._fit_roughly(options.seed)
     except BayesrelError as error:
         return [f"The curves with a fatigue limit could not be fitted either. {error}"], {}
     blocks, results = asked.of(fit)
@@ -112,7 +112,9 @@ def _average_beside(
         doubts = judge(findings.goodness(best, np.random.default_rng(options.seed), is_average=True)).doubts
     words = [f"Doubt about the average: {each}" for each in doubts]
     words += ["The checks that follow are of the straight line."] * (not options.no_check)
-    return [heading, *fit._overview(), *blocks, *words], {"average": {"weights": fit.weights, **results, "doubts": doubts}}
+    return [heading, *fit._overview(), *blocks, *words], {
+        "average": {"weights": fit.weights, **results, "doubts": doubts}
+    }
 
 
 def answer(model: FatigueCurve | FatigueAverage, options: argparse.Namespace) -> Outcome:

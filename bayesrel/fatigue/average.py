@@ -81,9 +81,7 @@ class FatigueAverage(FatigueModel[FatigueAverageFit]):
                 raise unknown_name("curve", name, CURVES)
             own = {key: each for key, each in stated.items() if key in CURVES[name].names}
             try:
-                self._members[name] = FatigueCurve(
-                    **self._shared_state() | {"prior": own or "weak"}, curve=name
-                )
+                self._members[name] = FatigueCurve(**self._shared_state(prior=own or "weak"), curve=name)
             except DataError as error:
                 if curves is not None or name == "line":
                     raise

@@ -209,7 +209,7 @@ class FatigueAverageFit(Answers, Fit["FatigueAverage"]):
         parts = model._parts_from(draws, self._settings)
         sampled = self._around(model, "nuts", self._settings, None, parts).comparison()
         # The evidences use the fast path's densities, so these are first held against PyMC's, draw by draw.
-        density = sum(
+        density: Any = sum(
             each.model._density(each._points[::20]) + np.linalg.slogdet(each.model._density.frame.root)[1]
             for each in parts.values()
         )

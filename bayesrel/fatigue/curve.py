@@ -88,9 +88,9 @@ class FatigueModel(Model[FitT]):
     def _data_table(self) -> pd.DataFrame:
         return self._specimens.table()
 
-    def _shared_state(self) -> dict[str, Any]:
+    def _shared_state(self, **changes: Any) -> dict[str, Any]:
         names = ("load", "cycles", "runout", "scatter", "prior", "load_name", "cycles_name", "count")
-        return {name: getattr(self, name) for name in (*names, "limit_scatter")}
+        return {name: getattr(self, name) for name in (*names, "limit_scatter")} | changes
 
 
 @savable("regression.FatigueCurve")

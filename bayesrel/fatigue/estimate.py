@@ -1,14 +1,21 @@
 """A fatigue curve at the peak of its likelihood."""
 
 from collections.abc import Sequence
+from functools import partial
 
+from bayesrel.core.arrays import Floats
 from bayesrel.core.display import Block, Displayed
 from bayesrel.engines.cubature import Replicated
 from bayesrel.fatigue.answers import Predictions
 from bayesrel.fatigue.curves import StatedCurve
 from bayesrel.fatigue.lives import Lives, Part, WeightedLives
 from bayesrel.parametric.estimate import estimate_of
+from bayesrel.parametric.parameter import Values
 from bayesrel.parametric.posterior import Posterior
+
+
+def _column(name: str, p: Values) -> Floats:
+    return p[name][:, 0]
 
 
 class FatigueEstimate(Predictions, Displayed):
@@ -26,7 +33,7 @@ class FatigueEstimate(Predictions, Displayed):
 
     def __init__(self, curve: StatedCurve, rows: Sequence[str]) -> None:
         start = Posterior(curve._density, Replicated.of_chains(curve._density.frame.centre[None]))
-        self._found = estimate_of(start, {row: (lambda p, row=row: p[row][:, 0]) for row in rows})  # type: ignore[misc]
+        self._found = estimate_of(start, {row: partial(_column, row) for row in rows})
         self.parameters, self.standard_errors = self._found.parameters, self._found.standard_errors
         self.log_likelihood = self._found.log_likelihood
         self._part = Part(curve, start.at_maximum_likelihood)

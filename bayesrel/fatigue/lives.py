@@ -65,7 +65,7 @@ class Part(NamedTuple):
             return curve.log_beyond(p, load, np.log(cycles), upper)
 
         def quantile(p: Values, tail: float, upper: bool) -> Floats:
-            return np.exp(np.asarray(curve.log_life(p, load, 1 - tail if upper else tail)))
+            return np.exp(np.asarray(curve.log_life(p, load, 1 - tail if upper else tail), np.float64))
 
         with np.errstate(all="ignore"):
             is_closed = curve.log_life(some, load, 0.5) is not None

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Protocol, Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,7 +62,7 @@ class Spectrum:
 
 
 class Curve(Protocol):
-    name: str
+    name: ClassVar[str]
     specimens: Specimens
     error: Scatter
     limit_error: Scatter

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -31,7 +31,7 @@ def _curves(
     return pair if question == "life" else pair[::-1]
 
 
-def _draw_tests(axes: Axes, rows: Specimens) -> None:
+def _draw_tests(axes: Any, rows: Specimens) -> None:
     failed = ~rows.runout
     axes.plot(
         rows.cycles[failed],
@@ -39,10 +39,10 @@ def _draw_tests(axes: Axes, rows: Specimens) -> None:
         marker="o",
         label=f"Failures ({rows.failures})",
         **plotting.DATA_POINTS,
-    )  # type: ignore[arg-type]
+    )
     if rows.runouts:
         style = plotting.DATA_POINTS | {"markersize": 8, "markerfacecolor": "white", "marker": ">"}
-        axes.plot(rows.cycles[~failed], rows.load[~failed], label=f"Run-outs ({rows.runouts})", **style)  # type: ignore[arg-type]
+        axes.plot(rows.cycles[~failed], rows.load[~failed], label=f"Run-outs ({rows.runouts})", **style)
 
 
 def plot_curve(

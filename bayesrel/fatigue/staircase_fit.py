@@ -82,8 +82,8 @@ class StaircaseFit(ParametricFit["Staircase"]):
     @cached_property
     def dixon_mood(self) -> DixonMood:
         """The classical ``mean`` and ``sd``, from the rarer outcome. They need equal steps."""
-        model = self.model
-        return dixon_mood(model._levels, model._failures, model._tested - model._failures)
+        model, failures = self.model, self.model._failures.astype(np.float64)
+        return dixon_mood(model._levels, failures, model._tested - failures)
 
     def _concerns(self) -> Sequence[str]:
         loads, failed = self.model._loads, self.model._outcomes

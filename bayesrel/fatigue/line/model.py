@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -61,7 +61,8 @@ class _Stated:
 class StraightLine(RegressionModel[LineFit]):
     """It has a row for each specimen."""
 
-    name, title = "line", "a straight line"
+    name: ClassVar[str] = "line"
+    title = "a straight line"
     formula = "ln({cycles}) = Intercept + slope ln({load}) + sigma * error"
     _names = ("Intercept", "slope")
 
