@@ -37,7 +37,7 @@ def _scram(path: Path, draws: int) -> float:
 
 def run(bench: Bench) -> None:
     if not TREES.is_dir() or shutil.which("scram") is None:
-        bench.missing("Uncertainty through a fault tree", "SCRAM and the folder ../shared/data/fault_trees")
+        bench.missing("Uncertainty through a fault tree", "SCRAM and the Aralia trees")
     else:
         with tempfile.TemporaryDirectory() as folder:
             for name, (events, draws) in CASES.items():

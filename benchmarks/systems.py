@@ -79,7 +79,7 @@ def _uncertainty(bench: Bench, folder: Path) -> None:
 
 def _trees(bench: Bench) -> None:
     if not TREES.is_dir() or shutil.which("scram") is None:
-        bench.missing("Fault trees", "SCRAM" if TREES.is_dir() else "the folder ../shared/data/fault_trees")
+        bench.missing("Fault trees", "SCRAM" if TREES.is_dir() else "the Aralia trees")
         return
     ratios = [_tree(bench, path.stem, path, 3) for path in sorted(TREES.glob("*.xml"))]
     mean = statistics.geometric_mean(ratios)

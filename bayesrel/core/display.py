@@ -23,15 +23,6 @@ def printable(text: object) -> str:
     return _CONTROL.sub(lambda match: repr(match.group())[1:-1], str(text))
 
 
-def format_number(value: float) -> str:
-    """Five significant digits; thousands are grouped, and a value near 1 keeps its distance from 1."""
-    if 1e4 <= abs(value) < 1e9:
-        return f"{value:,.0f}"
-    if 0.999 < value < 1:
-        return f"{value:.{int(f'{1 - value:.0e}'.partition('-')[2]) + 2}f}"
-    return f"{value:.5g}"
-
-
 def _label(name: object) -> str:
     return f"{name:.12g}" if isinstance(name, float) else printable(name)
 

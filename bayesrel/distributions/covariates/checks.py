@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -18,20 +19,24 @@ from bayesrel.parametric import sensitivity
 from bayesrel.parametric.cross_checks import of_predictions
 from bayesrel.parametric.distribution import PredictiveDistribution
 
-_ADVICE = {
-    "shape": "Try another family.",
-    "outlier": "Check that row; if it is right, try another family.",
-    "curvature": "Add a term to the formula (--model), or leave out the most extreme level (--where), "
-    "at which another mechanism may act.",
-    "scatter": 'Give the scale a formula too, with scale="...".',
-    "trend": "Add that column to the formula.",
-}
-_PRIOR_ADVICE = "State a prior that you can defend with prior= (--prior), or gather more failures."
+ADVICE = MappingProxyType(
+    {
+        "shape": "Try another family (--families).",
+        "outlier": "If it is, try another family (--families).",
+        "curvature": "Add a term to the formula (--model), or leave out the most extreme level (--where), "
+        "at which another mechanism may act.",
+        "scatter": "Give the scale a formula too, with scale= (--scale).",
+        "trend": "Add that column to the formula.",
+        "prior": "State a prior that you can defend with prior= (--prior), or gather more failures.",
+    }
+)
+"""What to try, by kind of doubt."""
 
 
 def findings(
     fit: ConditionalPosterior,
     other_priors: Mapping[str, LogDensity],
+    advice: Mapping[str, str],
     rng: np.random.Generator,
     at: Any = None,
     quantile: Sequence[float] | None = None,
@@ -51,7 +56,7 @@ def findings(
         fixed=tuple(each.role for each in law.form.parameters if each.name in law.fixed),
         predictors=dict(covariates.table.items()),
         omitted=covariates.dates,
-        advice=_ADVICE,
+        advice=advice,
     )
     table = fit.main_conditions if at is None else covariates.one_row(at)
     questions = [(f"the B{100 * p:g} life", p, False) for p in quantile or ()]
@@ -64,7 +69,7 @@ def findings(
         name + where: sensitivity.quantile_of(predictive, tail, upper)
         for name, tail, upper in questions or [fit.main_question]
     }
-    shifts, doubts = sensitivity.shifts_of(fit.posterior, other_priors, answers, _PRIOR_ADVICE)
+    shifts, doubts = sensitivity.shifts_of(fit.posterior, other_priors, answers, advice["prior"])
     return replace(found, shifts=shifts, doubts=[*found.doubts, *doubts])
 
 

@@ -52,6 +52,8 @@ class DistributionRegressionFit(ParametricFit["DistributionRegression"]):
     the scale gives the rows ``log_scale[term]``.
     """
 
+    _advice = checks.ADVICE
+
     @cached_property
     def _conditional(self) -> ConditionalPosterior:
         return ConditionalPosterior(
@@ -304,7 +306,7 @@ class DistributionRegressionFit(ParametricFit["DistributionRegression"]):
         ]
 
     def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
-        found = checks.findings(self._conditional, self._other_priors(), rng, **question)
+        found = checks.findings(self._conditional, self._other_priors(), self._advice, rng, **question)
         doubts = [
             f"The prior matters: the failures do not fix the coefficient of {name}, so its prior decides "
             "every answer away from the settings at which units failed. Test until they fail at another one."

@@ -27,7 +27,7 @@ def _statistics(logs: Floats) -> Floats:
 
 def p_values(size: int, statistics: Floats, exact_up_to: float = _EXACT_UP_TO) -> Floats:
     """The chance of so low a score at each rank from 1, in a normal sample."""
-    nodes, weights = special.roots_legendre(_NODES)
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     rank = np.arange(1.0, len(statistics) + 1)[:, None]
     k = size - rank
     z = special.ndtri(special.betaincinv(rank, size + 1 - rank, (nodes + 1) / 2))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +20,6 @@ from bayesrel.core.codec import savable
 from bayesrel.core.display import Block
 from bayesrel.core.draws import Draws
 from bayesrel.core.errors import BayesrelWarning
-from bayesrel.core.findings import Findings
 from bayesrel.core.fit import CrossCheck
 from bayesrel.core.prose import between, rounded
 from bayesrel.distributions.answers.wording import percent
@@ -38,19 +37,6 @@ if TYPE_CHECKING:
 
 # Kass and Raftery's steps for a Bayes factor.
 _STRENGTHS = ((150, "very strong"), (20, "strong"), (3, "positive"))
-_REGRESSION_ADVICE = {
-    "Add a term to the formula (--model), or leave out the most extreme level (--where), at which another "
-    "mechanism may act.": "The change may be a step, as from a dam: fit the years since then (--where).",
-    'Give the scale a formula too, with scale="...".': 'DistributionRegression(..., scale="year") fits that.',
-    "State a prior that you can defend with prior= (--prior), or gather more failures.": "State what is "
-    "known with --slope, --skew or --shape (slope=, skew=, shape=).",
-}
-
-
-def _reworded(text: str) -> str:
-    for general, own in _REGRESSION_ADVICE.items():
-        text = text.replace(general, own)
-    return text
 
 
 def _life(years: Any) -> Any:
@@ -65,6 +51,14 @@ class FloodTrendFit(DistributionRegressionFit):
     """
 
     model: FloodTrend
+    _advice = MappingProxyType(
+        {
+            **DistributionRegressionFit._advice,
+            "curvature": "The change may be a step, as from a dam: fit the years since then (--where).",
+            "scatter": 'DistributionRegression(..., scale="year") fits that.',
+            "prior": "State what is known with --slope, --skew or --shape (slope=, skew=, shape=).",
+        }
+    )
 
     @cached_property
     def stationary(self) -> DistributionRegressionFit:
@@ -152,15 +146,6 @@ class FloodTrendFit(DistributionRegressionFit):
             *answers.in_words(self.return_table(), 100, 0.95, record.name, record._gauged_span[1]),
             *self._details(),
         ]
-
-    def _findings(self, rng: np.random.Generator, **question: Any) -> Findings:
-        found = super()._findings(rng, **question)
-        return replace(
-            found,
-            tests=[replace(each, doubt=_reworded(each.doubt)) for each in found.tests],
-            shifts=[replace(each, advice=_reworded(each.advice)) for each in found.shifts],
-            doubts=list(map(_reworded, found.doubts)),
-        )
 
     def _cross_checks(self, pymc_model: pymc.Model, draws: Draws) -> Sequence[CrossCheck]:
         from bayesrel.families.pymc.constants import scipy_standard
