@@ -137,7 +137,8 @@ def _counts(reading: Reading, options: argparse.Namespace) -> Counts[Any]:
             "--demands."
         )
     events, exposure = reading.values(EVENTS), reading.values(EXPOSURE if time else DEMANDS)
-    reading.refuse(~np.isfinite(exposure) | (exposure < 0), "the exposure must be finite, and zero or more. Correct it.")
+    problem = "the exposure must be finite, and zero or more. Correct it."
+    reading.refuse(~np.isfinite(exposure) | (exposure < 0), problem)
     reading.refuse(
         events > exposure if demands else (events > 0) & (exposure == 0),
         "there are more failures than the exposure or demands allow. Correct it.",

@@ -58,7 +58,7 @@ class SampleFit(SampleAnswers[SampleModelT]):
             wider = "ask whether the values are a mixture of several kinds"
         return {
             "shape": f"Look at the plot, and {wider}.{modes}",
-            "outlier": "Check that value against its source. If it is right, the fitted tail is too light.",
+            "outlier": "If it is, the fitted tail is too light.",
             "trend": "This fit takes every value as alike. Model the trend with DistributionRegression.",
         }
 

@@ -21,6 +21,8 @@ from pytensor.tensor.rewriting.basic import topo_constant_folding
 from bayesrel.core.arrays import Floats
 
 _MOST_KEPT = 32
+# With more inputs than this, the first compilation grows by more than a second run is likely to save.
+_MOST_CONSTANTS = 50
 _COMPILED: dict[Hashable, Any] = {}
 
 
@@ -118,7 +120,7 @@ def compile_for_nutpie(model: pm.Model) -> Any:
         each for each in model.unobserved_value_vars if each.name not in {value.name for value in free}
     ]
     lifted = Lifted.of(free, [model.logp(), *reported])
-    if lifted is None:
+    if lifted is None or len(lifted.constants) > _MOST_CONSTANTS:
         return nutpie.compile_pymc_model(model)
     point = _initial_point(model)
 

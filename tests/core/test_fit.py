@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import bayesrel as br
-from bayesrel.core.display import as_html, as_text, format_number
+from bayesrel.core.display import as_html, as_text
 from bayesrel.core.marginals import SampledMarginal
 from bayesrel.core.progress import progress_bar
 from tests.battery.registry import model_of
@@ -72,11 +72,8 @@ def test_names_stay_text():
 
 
 def test_a_reliability_near_one_is_not_rounded_to_one():
-    assert [format_number(each) for each in (0.99999987, 12471.6, 1e-13)] == [
-        "0.999999870",
-        "12,472",
-        "1e-13",
-    ]
+    table = pd.DataFrame({"x": [0.99999987, 12471.6, 1e-13]})
+    assert as_text(table).split()[2::2] == ["0.99999987", "12,500", "1e-13"]
 
 
 def test_progress_shows_only_when_watched(capsys):

@@ -159,9 +159,7 @@ def test_a_series_of_5000_components():
 def test_the_widest_structure_does_not_exhaust_the_stack():
     names = [f"c{i}" for i in range(50_000)]
     gates = {0: Gate("at_least", tuple(names), len(names)), 1: Gate("not", (0,))}
-    assert Structure._from_gates(gates, 1).failure_probability(1e-5) == pytest.approx(
-        (1 - 1e-5) ** 50_000
-    )
+    assert Structure._from_gates(gates, 1).failure_probability(1e-5) == pytest.approx((1 - 1e-5) ** 50_000)
     with pytest.raises(br.DataError, match="limit is 50,000"):
         series(*names, "one more")
 

@@ -44,6 +44,7 @@ def findings(
 ) -> Findings:
     law, covariates = fit.law, fit.covariates
     terms, rows = fit.central(covariates.designs), len(fit.sample.count)
+    of_tests = {kind: each for kind, each in advice.items() if kind != "prior"}
     found = form_goodness(
         law.form,
         fit.sample,
@@ -56,7 +57,7 @@ def findings(
         fixed=tuple(each.role for each in law.form.parameters if each.name in law.fixed),
         predictors=dict(covariates.table.items()),
         omitted=covariates.dates,
-        advice=advice,
+        advice=of_tests,
     )
     table = fit.main_conditions if at is None else covariates.one_row(at)
     questions = [(f"the B{100 * p:g} life", p, False) for p in quantile or ()]

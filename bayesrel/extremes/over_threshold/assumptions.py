@@ -19,7 +19,7 @@ _CLOSE_DAYS = 3.0
 _HARMLESS_SHARE = 0.1
 _ADVICE = {
     "shape": "Try a higher threshold (--over); plot_thresholds shows where the shape settles.",
-    "outlier": "Check that value; if it is right, it may come from another kind of event.",
+    "outlier": "If it is, it may come from another kind of event.",
     "trend": "Fit the annual maxima with FloodTrend (--trend, without --over).",
 }
 
