@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,29 +14,23 @@ from bayesrel.core import arrays
 from bayesrel.core.arrays import Floats
 from bayesrel.core.display import Block, Displayed
 from bayesrel.core.errors import warn
-from bayesrel.distributions import plots
-from bayesrel.distributions.answers.counts import count_quantiles, frozen_counts
 from bayesrel.distributions.answers.forecast import Fleet
+from bayesrel.distributions.answers.forecast_methods import Forecasts
 from bayesrel.distributions.answers.wording import percent
 from bayesrel.distributions.modes.first_failure import FirstFailure, limits_of
 from bayesrel.families.sample import Sample
 from bayesrel.parametric.design_values import LIMITS, DesignValues
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    pass
 
 
-class WholeLife(DesignValues):
+class WholeLife(DesignValues, Forecasts):
     _needs_time = True
 
     @property
     @abstractmethod
     def _tails(self) -> FirstFailure: ...
-
-    @property
-    @abstractmethod
-    def _sample(self) -> Sample: ...
 
     def _struck(self, age: float | None) -> Floats:
         if age is None:
@@ -86,46 +80,8 @@ class WholeLife(DesignValues):
         limits = [limits_of(self._tails.own_hazards(each), levels) for each in ages.tolist()]
         return pd.DataFrame(limits, pd.Index(ages, name="x"), LIMITS)
 
-    def forecast(
-        self, horizon: float, *, ages: ArrayLike | None = None, count: ArrayLike | None = None
-    ) -> Any:
-        """The failures by any mode within ``horizon``, as in `DistributionFit.forecast`.
-
-        Returns
-        -------
-        frozen SciPy distribution
-        """
-        fleet, span = Fleet.of(self._sample, ages, count), arrays.number(horizon, "horizon", above=0)
-        return frozen_counts(self._tails.count_probabilities(fleet.ages, span), fleet.size)
-
-    def forecast_interval(
-        self,
-        horizon: ArrayLike,
-        prob: float = 0.95,
-        *,
-        ages: ArrayLike | None = None,
-        count: ArrayLike | None = None,
-    ) -> pd.DataFrame:
-        """The `forecast` as a table: a row for each horizon; mean, lower, median and upper."""
-        horizons, levels = np.ravel(arrays.positive(horizon, "horizon")), arrays.interval_levels(prob)
-        fleet = Fleet.of(self._sample, ages, count)
-        found = [self._tails.count_probabilities(fleet.ages, each) for each in horizons.tolist()]
-        rows = [[np.arange(len(each)) @ each, *count_quantiles(each, levels)] for each in found]
-        return pd.DataFrame(rows, pd.Index(horizons, name="horizon"), ["mean", *LIMITS])
-
-    def plot_forecast(
-        self,
-        horizon: float,
-        *,
-        prob: float = 0.95,
-        ages: ArrayLike | None = None,
-        count: ArrayLike | None = None,
-        ax: Axes | None = None,
-    ) -> Figure:
-        """Draw the expected failures from now until ``horizon``, with their prediction band."""
-        horizons = arrays.number(horizon, "horizon", above=0) * np.linspace(0, 1, 9)[1:]
-        table = self.forecast_interval(horizons, prob, ages=ages, count=count)
-        return plots.forecast(table, Fleet.of(self._sample, ages, count).size, self._sample.name, prob, ax)
+    def _count_probabilities(self, fleet: Fleet, horizon: float) -> Floats:
+        return self._tails.count_probabilities(fleet.ages, horizon)
 
     def _failure_draws(self, time: ArrayLike, size: int, rng: np.random.Generator) -> Floats:
         """F(time) of shape (size, len(time)), with one posterior draw in each row."""
