@@ -13,7 +13,7 @@ demo: $(VENV)/.installed
 	$(BIN)/bayesrel demo
 
 test: $(VENV)/.with-test
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadgroup
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .

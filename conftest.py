@@ -18,6 +18,16 @@ settings.load_profile("seeded")
 SHARED_DATA = Path(__file__).resolve().parent.parent / "shared" / "data"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a compiled model go to one worker: those of a battery case, or else of a file."""
+    for item in items:
+        is_case = item.path.parent.name == "battery" and hasattr(item, "callspec")
+        item.add_marker(
+            pytest.mark.xdist_group(item.callspec.id if is_case else item.nodeid.partition("::")[0])
+        )
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of public test data, which is not part of the project."""

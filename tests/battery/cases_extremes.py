@@ -18,7 +18,8 @@ def showers():
 
 CASES = {
     "history": (history, lambda fit: fit.return_table([10, 100])),
-    "showers": (showers, lambda fit: fit.return_table([10, 100])),
+    # A rarer level is sampled afresh, and repeats across NumPy versions only within its Monte Carlo error.
+    "showers": (showers, lambda fit: fit.return_table([5, 10])),
     "trend": (
         lambda: br.FloodTrend(br.datasets.port_pirie(), "gumbel"),
         lambda fit: [fit.trend_bayes_factor, fit.at(2000).return_level(100)],

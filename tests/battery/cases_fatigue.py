@@ -18,7 +18,8 @@ def average():
 
 
 def staircase():
-    return br.Staircase([39, 40, 40, 41, 41, 42], [0, 0, 1, 0, 1, 1], [1, 2, 1, 3, 2, 4])
+    # Long enough to bound sigma. A short one is a funnel, on which NUTS rightly warns at its default length.
+    return br.Staircase([39, 40, 40, 41, 41, 42, 42, 43], [0, 0, 1, 0, 1, 0, 1, 1], [4, 9, 4, 6, 9, 2, 6, 2])
 
 
 CASES = {

@@ -14,7 +14,7 @@ from bayesrel.engines.nuts import sampler_for
 from tests.battery.registry import CASES, fit_of, model_of, predictions_of
 
 # Predictions from a short NUTS run say that they are rough.
-pytestmark = pytest.mark.filterwarnings("ignore:The tail at .* Monte Carlo error:bayesrel.BayesrelWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.* has a Monte Carlo error:bayesrel.BayesrelWarning")
 every_case = pytest.mark.parametrize("name", CASES)
 
 
@@ -132,7 +132,7 @@ def test_draws_on_the_axes_that_it_is_given(name):
 
 def test_every_plot_takes_ax():
     classes = [each for each in (getattr(br, name) for name in br.__all__) if isinstance(each, type)]
-    plots = [(cls, name) for cls in classes for name in dir(cls) if name.startswith("plot")]
+    plots = [(cls, name) for cls in classes for name in dir(cls) if name.partition("_")[0] == "plot"]
     takes_ax = {
         (cls.__name__, name): "ax" in inspect.signature(getattr(cls, name)).parameters for cls, name in plots
     }

@@ -29,7 +29,8 @@ def draws(model):
 def test_the_right_answer_agrees(model):
     check = br.verify(model, seed=1)
     assert check.verdict == "agree"
-    assert list(check.table.index) == ["Intercept", "slope", "sigma"]
+    assert list(check.table.index[:3]) == ["Intercept", "slope", "sigma"]
+    assert "probability at life(0.00053, 0.1)" in check.table.index
     assert list(check.table) == ["quantile", "fast", "nuts", "mcse", "z", "ess", "ess_tail", "r_hat"]
     assert check.divergences == check.idata.sample_stats["diverging"].sum() == 0
 

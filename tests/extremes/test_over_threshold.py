@@ -33,12 +33,13 @@ def test_rain_posterior(daily):
     period = -1 / np.expm1(-0.01)
     assert fit.return_level_interval(period).iloc[0].tolist() == pytest.approx([81.6, 105.5, 167.7], rel=5e-3)
     assert fit.exceedance(111.49) == pytest.approx(0.01, rel=0.01)
-    assert fit.model.fit("quadrature").return_level(100) == pytest.approx(111.49, abs=0.02)
+    integrated = fit.model.fit("quadrature")
+    assert integrated.return_level(100) == pytest.approx(111.49, abs=0.02)
     # The published level counts 365 days to a year.
     assert fit.maximum_likelihood.return_level(-1 / np.expm1(-0.01 * 365.25 / 365)) == pytest.approx(
         106.33, abs=0.01
     )
-    assert fit.summary().loc["rate", "mean"] == pytest.approx(152.5 / (17531 / 365.25), rel=1e-4)
+    assert integrated.summary().loc["rate", "mean"] == pytest.approx(152.5 / (17531 / 365.25), rel=1e-4)
     assert fit.model.extremal_index == pytest.approx(0.942, abs=5e-4)
     assert fit.design_life_level(1, 0.01) == fit.return_level(100)
     assert fit.check().verdict == "ok"

@@ -39,6 +39,7 @@ def test_the_readme_lists_every_page():
     assert not [name(page) for page in PAGES[1:] if f"({name(page)})" not in readme]
 
 
+@pytest.mark.filterwarnings("ignore:Censored below:bayesrel.BayesrelWarning")  # Orestimba has dry years.
 @pytest.mark.parametrize("script", sorted((ROOT / "models").glob("*.py")), ids=lambda path: path.stem)
 def test_every_published_case_builds_a_pymc_model(script):
     assert runpy.run_path(str(script))["build_model"]().free_RVs

@@ -77,6 +77,8 @@ class DistributionRegression(ParametricModel[DistributionRegressionFit]):
     """
 
     _fit_type = DistributionRegressionFit
+    # The upper limit of a return level lies in a long tail, which half as many points place to only 0.04 sd.
+    _most_points = 2**15
 
     def __init__(
         self,
