@@ -64,7 +64,7 @@ class _Quantiles:
         np.maximum.at(self.last, owner[usable], index[usable])
         self.first = np.minimum(self.first, self.last)
 
-        size, order = int(np.clip(100_000 // count, 200, 3000)), 6 if count < 200 else 4
+        size, order = int(np.clip(100_000 // count, 128, 3000)), 6 if count < 200 else 4
         relative = np.maximum(np.nan_to_num(log_value - level.log_integral[owner], nan=-np.inf), -100)
         position, lengths = level.position[self.order], self.last - self.first + 1
         logs, positions = np.empty((2, count, size))
@@ -88,10 +88,17 @@ class _Quantiles:
 
         free = level.centre[:, None] + level.width[:, None] * stretch(positions[:, 1:-1])[0]
         values, _ = unbounded_to_support(free, level.lower[:, None], level.upper[:, None])
-        self.values = self._at_scores(np.where(np.isfinite(values), values, 0.0))
+        self._values = np.where(np.isfinite(values), values, 0.0)
 
-    def _at_scores(self, rows: Floats) -> Floats:
-        return np.array([np.interp(SCORES, *each) for each in zip(self._scores, rows, strict=True)])
+    def _at_scores(self, rows: Floats, scores: Floats = SCORES) -> Floats:
+        return np.array([np.interp(scores, *each) for each in zip(self._scores, rows, strict=True)])
+
+    def values_at(self, scores: Floats) -> Floats:
+        return self._at_scores(self._values, scores)
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.values_at(SCORES)
 
     @cached_property
     def places(self) -> Floats:
@@ -108,10 +115,12 @@ class RosenblattMap:
     def __init__(self, levels: Sequence[Level], innermost: Floats | None = None) -> None:
         with np.errstate(all="ignore"):
             self._levels = [_Quantiles(level) for level in levels]
-        self._tables = [each.values for each in self._levels]
-        if innermost is not None:
-            self._tables.append(np.where(np.isfinite(innermost), innermost, 0.0))
-        self.dimension = len(self._tables)
+        self._innermost = None if innermost is None else np.where(np.isfinite(innermost), innermost, 0.0)
+        self.dimension = len(levels) + (innermost is not None)
+
+    def _table(self, axis: int) -> Floats:
+        is_innermost = axis == len(self._levels) and self._innermost is not None
+        return np.asarray(self._innermost) if is_innermost else self._levels[axis].values
 
     def _descend(self, scores: Floats) -> tuple[Floats, Integers, Floats]:
         """The points, and the next axis's slices that surround each, with their coefficients."""
@@ -119,7 +128,7 @@ class RosenblattMap:
         points = np.empty(scores.shape)
         slices, shares = np.zeros((1, count), dtype=np.int64), np.ones((1, count))
         for axis, column in enumerate(scores.T):
-            points[:, axis] = np.sum(shares * _at_scores(self._tables[axis], slices, column), axis=0)
+            points[:, axis] = np.sum(shares * _at_scores(self._table(axis), slices, column), axis=0)
             if axis + 1 < self.dimension:
                 level = self._levels[axis]
                 place = _at_scores(level.places, slices, column)
@@ -141,7 +150,10 @@ class RosenblattMap:
         points, slices, shares = self._descend(
             np.array(list(itertools.product(outer, repeat=self.dimension - 1)))
         )
-        table = self._tables[-1][:, np.isin(SCORES, inner)]
+        if self._innermost is None:
+            table = self._levels[-1].values_at(inner)
+        else:
+            table = self._innermost[:, np.isin(SCORES, inner)]
         return points, np.maximum.accumulate(np.einsum("sp,spk->pk", shares, table[slices]), axis=1)
 
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias, cast
 from bayesrel.core.codec import savable
 from bayesrel.core.errors import DataError
 from bayesrel.distributions.average import DistributionAverage
+from bayesrel.engines.quadrature import Accuracy
 from bayesrel.extremes.frequency.fit import FloodFrequencyFit
 from bayesrel.extremes.records.record import PeakRecord, as_record
 from bayesrel.families.forms import Family, families_of, form_of
@@ -19,6 +20,8 @@ ShapePrior: TypeAlias = Beta | Normal | Uniform | None
 
 # Chosen by the coverage of the 100-year level: see studies/extremes_coverage.py.
 DEFAULT_SKEW, DEFAULT_SHAPE = Beta(2, 2), Beta(3, 3)
+# Half the nodes of the usual rule. Levels move by under 0.01%, and limits from twelve years by 0.2%.
+_WITH_A_SHAPE = Accuracy(step=0.85, depth=24, tolerance=5e-3)
 
 
 def shape_priors(families: Sequence[str], skew: ShapePrior, shape: ShapePrior) -> dict[str, dict[str, Any]]:
@@ -100,6 +103,10 @@ class FloodFrequency(DistributionAverage):
             chosen = [each for each in chosen if not form_of(each).logarithmic]
         prior = shape_priors([form_of(each).name for each in chosen], skew, shape)
         super().__init__(self.record.sample, chosen, prior=prior, reference=reference, expert=expert)
+        for member in self._members.values():
+            # An expert's estimate cuts a narrow ridge through the posterior, which needs the usual rule.
+            if len(member._form.axes) == 3 and expert is None:
+                member._accuracy = _WITH_A_SHAPE
         self.notes = (*self.record.notes, *self.notes)
 
     def fit(self, method: str | None = None, **options: Any) -> FloodFrequencyFit:
