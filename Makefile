@@ -24,7 +24,7 @@ models: $(VENV)/.installed
 	set -e; for script in models/*.py; do echo "== $$script"; MPLBACKEND=agg $(BIN)/python $$script; done
 
 notebooks: $(VENV)/.with-notebooks
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute --inplace --timeout=900 notebooks/*.ipynb
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m docs.notebooks
 
 examples: models notebooks
 
