@@ -114,7 +114,7 @@ def _share(shift: PriorShift) -> float:
 
 
 def _prior_doubt(shift: PriorShift) -> str:
-    value, other = (rounded(each, shift.lower, shift.upper) for each in (shift.value, shift.other))
+    value, other = rounded(shift.value, shift.other), rounded(shift.other, shift.value)
     return f"The prior matters: {shift.answer} is {value}, but {other} under {shift.prior}. {shift.advice}"
 
 
