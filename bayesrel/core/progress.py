@@ -1,6 +1,7 @@
 """A progress bar for long work, on standard error."""
 
 import contextlib
+import importlib.util
 import sys
 from collections.abc import Callable, Iterator
 
@@ -17,7 +18,9 @@ def progress_bar(
     description: str, total: int | None, progress: bool | None = None
 ) -> Iterator[Callable[[int], None]]:
     """Yield a function that advances the bar by some steps. ``total=None`` shows activity only."""
-    if not is_watched(progress):
+    # In a notebook Rich needs ipywidgets, and without them it warns at every step.
+    cannot_draw = "ipykernel" in sys.modules and importlib.util.find_spec("ipywidgets") is None
+    if cannot_draw or not is_watched(progress):
         yield lambda steps: None
         return
     from rich.console import Console

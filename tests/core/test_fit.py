@@ -76,6 +76,14 @@ def test_a_reliability_near_one_is_not_rounded_to_one():
     assert as_text(table).split()[2::2] == ["0.99999987", "12,500", "1e-13"]
 
 
+def test_a_notebook_without_widgets_gets_no_bar(capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "ipykernel", sys)
+    monkeypatch.setitem(sys.modules, "ipywidgets", None)
+    with progress_bar("Working", 2, True) as advance:
+        advance(2)
+    assert not capsys.readouterr().err
+
+
 def test_progress_shows_only_when_watched(capsys):
     for progress in (None, True):
         with progress_bar("Working", 2, progress) as advance:
