@@ -9,8 +9,8 @@ import pandas as pd
 
 from bayesrel.cli import select_outcome, table_options
 from bayesrel.core.errors import DataError, unknown_name
-from bayesrel.selection.outcomes import SYSTEM
 from bayesrel.selection.predictors import listed
+from bayesrel.systems.logic.gates import SYSTEM
 from bayesrel.systems.logic.structure import Structure
 from bayesrel.tables import columns, predictors, roles, unused
 from bayesrel.tables.predictors import Levels

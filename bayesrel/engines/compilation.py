@@ -62,7 +62,8 @@ class Lifted:
         with np.errstate(all="ignore"):
             topo_constant_folding.rewrite(graph)
         numbers = {variable: i for i, variable in enumerate(inputs)}
-        constants, steps = [], [tuple((each.name, each.type) for each in inputs)]
+        constants: list[Any] = []
+        steps: list[tuple[Hashable, ...]] = [tuple((each.name, each.type) for each in inputs)]
 
         def number(variable: Any) -> Hashable:
             if variable not in numbers:

@@ -80,7 +80,8 @@ def cross_checks(
     """The design values at the main conditions, against SciPy's distribution at each draw."""
     from bayesrel.families.pymc.constants import scipy_standard
 
-    form, values = fit.law.form, fit.law.fixed | dict(draws.values)
+    form = fit.law.form
+    values: dict[str, Any] = {**fit.law.fixed, **draws.values}
     at_location, at_spread = fit.covariates.designs_at(fit.main_conditions)
     location, spread = values["beta"] @ at_location[0], form.fixed_spread
     if at_spread is not None:
