@@ -30,7 +30,7 @@ Quantity = Callable[[Values], Floats]
 _LATTICE_POINTS = 2**14
 # A moment that is this uncertain, relative to the spread, is ruled by a tail and may not exist.
 _LARGEST_MOMENT_ERROR = 0.05
-_LEAST_SHARE_TO_REWEIGHT = 0.25
+_LEAST_SHARE_TO_REWEIGHT, _FEWEST_TO_REWEIGHT = 0.25, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,10 +137,14 @@ class Posterior:
         """The posterior under another prior, given the log of its ratio to this one at free points."""
         with np.errstate(all="ignore"):
             sample = self.sample.reweighted(log_ratio(self.sample.points))
-        if not effective_size(sample.weights) > _LEAST_SHARE_TO_REWEIGHT * effective_size(
-            self.sample.weights
-        ):
-            return self.times(log_ratio)
+        ess = effective_size(sample.weights)
+        if not ess > _LEAST_SHARE_TO_REWEIGHT * effective_size(self.sample.weights):
+            try:
+                return self.times(log_ratio)
+            except ApproximationError:
+                # A wider prior can open a funnel that defeats the sampler, while a rough answer would do.
+                if not ess > _FEWEST_TO_REWEIGHT:
+                    raise
         return Posterior(
             self.density,
             sample,
