@@ -1,6 +1,7 @@
 """The saved-fit file: NetCDF groups that ArviZ opens, our own group, and a closing checksum."""
 
 import hashlib
+import io
 import json
 import numbers
 import os
@@ -25,7 +26,7 @@ _CHUNK = 1 << 20
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
-def _seal(chunks: Iterable[bytes | memoryview]) -> bytes:
+def _seal(chunks: Iterable[bytes]) -> bytes:
     digest = hashlib.sha256()
     for chunk in chunks:
         digest.update(chunk)
@@ -62,7 +63,10 @@ def write(path: PathLike, value: object, draws: Draws, groups: Mapping[str, Any]
     own = xarray.Dataset({name: (f"{name}_entry", array) for name, array in arrays.items()})
     root = xarray.Dataset(attrs={"bayesrel_format": FORMAT_VERSION, "bayesrel_version": __version__})
     # Built in memory, because HDF5 crashes the process when a write fails.
-    content = xarray.DataTree.from_dict({"/": root, **groups, _GROUP: own}).to_netcdf(engine="h5netcdf")
+    # The bytes are copied out, since Python 3.12 can crash when it collects a view of the buffer.
+    buffer = io.BytesIO()
+    xarray.DataTree.from_dict({"/": root, **groups, _GROUP: own}).to_netcdf(buffer, engine="h5netcdf")
+    content = buffer.getvalue()
     with replacing(path) as scratch, scratch.open("wb") as file:
         file.write(content)
         file.write(_seal([content]))
