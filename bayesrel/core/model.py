@@ -128,7 +128,7 @@ class Model(Immutable, Displayed, Generic[FitT]):
             Draws per chain, chains, and warm-up steps per chain. NUTS takes 1000, 4 and 1000. On a route
             that needs no sampling, ``draws`` and ``chains`` only size ``fit.idata``.
         target_accept : float, optional
-            For NUTS. By default 0.9, and a run that diverges is repeated once at 0.99.
+            For NUTS. By default 0.9, and a run that diverges is repeated with smaller steps.
         sampler : {"nutpie", "pymc"}
             Whose NUTS to use.
         progress : bool, optional

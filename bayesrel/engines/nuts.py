@@ -20,7 +20,9 @@ from bayesrel.core.settings import Settings
 if TYPE_CHECKING:
     import pymc
 
-_TARGET_ACCEPTS = (0.9, 0.99)
+_TARGET_ACCEPTS = (0.9, 0.99, 0.999)
+# The last is slow, so it is tried only on a share this small, as comes from the edge of a moving support.
+_STRAY_DIVERGENCES = 0.005
 _TUNE = 1000
 _STAT_NAMES = {
     "diverging": "diverging",
@@ -69,7 +71,10 @@ class Sampler:
         """Draw every free and deterministic variable."""
         for target_accept in _TARGET_ACCEPTS if settings.target_accept is None else [settings.target_accept]:
             draws = Draws.from_idata(self._run(settings, target_accept))
-            if not draws.divergences:
+            is_hopeless = target_accept > 0.9 and draws.divergences > _STRAY_DIVERGENCES * np.prod(
+                draws.shape
+            )
+            if not draws.divergences or is_hopeless:
                 break
         stats = {_STAT_NAMES[name]: each for name, each in draws.stats.items() if name in _STAT_NAMES}
         return Draws(draws.values, draws.layout, stats)
