@@ -93,6 +93,9 @@ def _answers(fit: SampleFit[Any], compare: Callable[[str, float, Callable[[_Law]
     )
     middle = float(fit.quantile(0.3))
     compare("chance above return_level(100)", 0.01, lambda law: np.exp(law.log_above(high)))
+    # Few draws reach a rare level, so a common one shows a smaller fault.
+    common = float(fit.return_level(2))
+    compare("chance above return_level(2)", 0.5, lambda law: np.exp(law.log_above(common)))
     compare("chance below quantile(0.1)", 0.1, lambda law: law.below(low))
     compare("risk of design_life_level(50, 0.5)", 0.5, lambda law: 1 - law.below(level) ** 50)
     compare("exceedance", float(fit.exceedance(middle)), lambda law: np.exp(law.log_above(middle)))
