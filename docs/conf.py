@@ -1,6 +1,7 @@
 """Sphinx's settings, for `make docs`. The source is the repository's root, so links work as they do there."""
 
 import re
+import shutil
 from pathlib import Path
 
 from bayesrel import __version__
@@ -28,5 +29,11 @@ def _add_contents(app, name, source):
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{pages}\n```\n"
 
 
+def _add_front_page(app, error):
+    if error is None:
+        shutil.copy(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
+
+
 def setup(app):
+    app.connect("build-finished", _add_front_page)
     app.connect("source-read", _add_contents)

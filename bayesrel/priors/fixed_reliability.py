@@ -23,8 +23,8 @@ class FixedReliability(AgeingPrior):
     """Independent normal priors on the ages at which reliability reaches two levels.
 
     The overlap is the chance that the two ages come in the wrong order, so that reliability rises:
-    Phi(-|age2 - age1| / sqrt(sd1^2 + sd2^2)). It can approach 0.5, but above about 0.05 the prior favours a
-    sudden collapse, and the posterior can split in two.
+    Phi(-abs(age2 - age1) / sqrt(sd1^2 + sd2^2)). It can approach 0.5, but above about 0.05 the prior favours
+    a sudden collapse, and the posterior can split in two.
 
     Parameters
     ----------
