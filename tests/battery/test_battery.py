@@ -13,8 +13,14 @@ from bayesrel.core import compat
 from bayesrel.engines.nuts import sampler_for
 from tests.battery.registry import CASES, fit_of, model_of, predictions_of
 
-# Predictions from a short NUTS run say that they are rough.
-pytestmark = pytest.mark.filterwarnings("ignore:.* has a Monte Carlo error:bayesrel.BayesrelWarning")
+pytestmark = [
+    # Predictions from a short NUTS run say that they are rough.
+    pytest.mark.filterwarnings("ignore:.* has a Monte Carlo error:bayesrel.BayesrelWarning"),
+    # A stray divergence comes and goes with the compiled code. verify allows the same 0.1%.
+    pytest.mark.filterwarnings(
+        "ignore:The chains are doubtful. [1-4] transitions diverged\\.:bayesrel.BayesrelWarning"
+    ),
+]
 every_case = pytest.mark.parametrize("name", CASES)
 
 
